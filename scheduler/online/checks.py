@@ -45,8 +45,8 @@ def check_period(place: str, start: datetime | None, end: datetime | None) -> No
         require(False, f"{place}: end", end.isoformat(), f"it must lie after {start.isoformat()}")
 
 
-def check_name(place: str, value: str) -> None:
-    if not 0 < len(value) <= MAX_NAME_LENGTH:
+def check_name(place: str, value: str | None) -> None:
+    if value is not None and not 0 < len(value) <= MAX_NAME_LENGTH:
         rule = f"it must have 1 to {MAX_NAME_LENGTH} characters"
         require(False, place, value[:MAX_NAME_LENGTH], rule)
 

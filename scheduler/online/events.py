@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from datetime import datetime
-from typing import NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 from scheduler.model.errors import require
 from scheduler.online.checks import (
@@ -21,6 +21,8 @@ from scheduler.online.checks import (
     check_time,
 )
 from scheduler.online.units import WATT
+
+Mode = Literal["cheapest", "solar", "now"]
 
 
 class PriceSpan(NamedTuple):
@@ -58,8 +60,11 @@ class Arrival:
         late_costs: What finishing later than certain times costs.
         session: Names this visit, so that an arrival which comes twice is recognised.
         until_full: The energy is an estimate. Once it is delivered the device stays on, behind
-            all others, for as long as it draws. At a site that has run short of capacity within a
-            week, it does not wait for lower prices.
+            all others, for as long as it draws.
+        driver: Who plugged in, such as a card's id. Habits are learned for each driver.
+        reserve_kwh: So much of the energy comes at once, whatever the price.
+        mode: `cheapest` meets the deadline at the lowest cost, and `now` as soon as it can. `solar`
+            buys only the reserve and what rides out a cloud, even if that misses the deadline.
     """
 
     device: str
@@ -74,6 +79,9 @@ class Arrival:
     late_costs: Sequence[LateCost] = ()
     session: str | None = None
     until_full: bool = False
+    driver: str | None = None
+    reserve_kwh: float = 0.0
+    mode: Mode = "cheapest"
 
     def __post_init__(self) -> None:
         check_name("a device's id", self.device)
@@ -91,8 +99,11 @@ class Arrival:
         if (start := self.earliest_start) and start.timestamp() >= self.deadline.timestamp():
             before = f"it must lie before the deadline, {self.deadline.isoformat()}"
             require(False, f"{place}: earliest_start", start.isoformat(), before)
-        if self.session is not None:
-            check_name(f"{place}: session", self.session)
+        check_name(f"{place}: session", self.session)
+        check_name(f"{place}: driver", self.driver)
+        check_range(f"{place}: reserve_kwh", self.reserve_kwh, 0, MAX_ENERGY_KWH)
+        modes = "it must be cheapest, solar or now"
+        require(self.mode in get_args(Mode), f"{place}: mode", self.mode, modes)
         check_count(f"late_costs of {place}", len(self.late_costs), MAX_LATE_COSTS)
         object.__setattr__(self, "late_costs", tuple(LateCost(*each) for each in self.late_costs))
         for after, cost in self.late_costs:
@@ -120,6 +131,9 @@ class Update:
     late_costs: Sequence[LateCost] | None = None
     session: str | None = None
     until_full: bool | None = None
+    driver: str | None = None
+    reserve_kwh: float | None = None
+    mode: Mode | None = None
 
 
 @dataclass(frozen=True)
@@ -144,6 +158,29 @@ class DeviceReading:
         require(not is_empty, f"{place}: the reading", None, "it needs power_kw or energy_kwh")
         check_range(f"{place}: power_kw", self.power_kw, -MAX_POWER_KW, MAX_POWER_KW)
         check_range(f"{place}: energy_kwh", self.energy_kwh, 0, MAX_ENERGY_KWH)
+
+
+@dataclass(frozen=True)
+class Confirmation:
+    """A device has accepted this setpoint. It matters only with `DeviceSpec.confirms`."""
+
+    device: str
+    power_kw: float
+
+    def __post_init__(self) -> None:
+        check_range(f"device {self.device!r}: the confirmed power", self.power_kw, 0, MAX_POWER_KW)
+
+
+@dataclass(frozen=True)
+class Reservation:
+    """A device may draw this much whatever it is told, with a job or without. 0 lifts that."""
+
+    device: str
+    power_kw: float
+
+    def __post_init__(self) -> None:
+        check_name("a device's id", self.device)
+        check_range(f"device {self.device!r}: the reserved power", self.power_kw, 0, MAX_POWER_KW)
 
 
 @dataclass(frozen=True)
@@ -236,6 +273,8 @@ SiteEvent = (
     | Update
     | Departure
     | DeviceReading
+    | Confirmation
+    | Reservation
     | GridReading
     | Tariff
     | Forecast

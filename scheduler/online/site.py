@@ -26,6 +26,8 @@ class DeviceSpec:
         max_current_a: It never gets more than this, whatever a job asks for.
         settle_s: The longest that it takes to follow a lower setpoint. None means 5 s for a
             device that reports its power, and no wait for one that does not.
+        confirms: Power taken from it is handed on only after a `Confirmation`, and not while its
+            last reading is still high.
     """
 
     circuit: str | None = None
@@ -35,6 +37,7 @@ class DeviceSpec:
     min_current_a: float = 6.0
     max_current_a: float | None = None
     settle_s: float | None = None
+    confirms: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "phases", tuple(self.phases))

@@ -53,6 +53,8 @@ class Draw:
     unseen_kw: float = 0.0
     trusted_at: float = -math.inf
     echoes: list[tuple[float, float]] = field(default_factory=list)
+    confirms: bool = False
+    reservation_kw: float = 0.0
 
     @property
     def settling_s(self) -> float:
@@ -63,7 +65,15 @@ class Draw:
     def reserved_kw(self, now: float) -> float:
         """The most that it may be drawing."""
         held_kw = self.held_kw if now < self.held_until - INSTANT else 0.0
-        return max(self.setpoint_kw, self.stuck_kw, held_kw)
+        if self.confirms and (self.measured_kw or 0.0) > self.setpoint_kw + tolerance_kw(
+            self.setpoint_kw
+        ):
+            held_kw = max(held_kw, min(self.measured_kw or 0.0, self.held_kw))
+        return max(self.setpoint_kw, self.stuck_kw, held_kw, self.reservation_kw)
+
+    def confirm(self, power_kw: float, now: float) -> None:
+        if self.held_until == math.inf and power_kw <= self.setpoint_kw + 1e-3:
+            self.held_until = now + self.settling_s
 
     def on_grid_meter(self, now: float) -> tuple[float, float]:
         """The least and the most of it that a grid reading can contain."""
@@ -76,6 +86,8 @@ class Draw:
     def command(self, setpoint_kw: float, now: float) -> None:
         if setpoint_kw < self.setpoint_kw:
             self.held_kw, self.held_until = self.reserved_kw(now), now + self.settling_s
+            if self.confirms:
+                self.held_until = math.inf
         else:
             self.raised_at = now
         self.setpoint_kw, self.changed_at = setpoint_kw, now
@@ -97,7 +109,7 @@ class Draw:
         has_settled = now >= self.changed_at + self.settling_s - INSTANT
         self.stuck_kw = power_kw if is_above and (has_settled or self.stuck_kw) else 0.0
         confirms_kw = self.setpoint_kw * (1 + _METER_ERROR) + _IDLE_KW / 2
-        if power_kw <= confirms_kw and self._had_time_to_rise(now):
+        if power_kw <= confirms_kw and self.held_until < math.inf and self._had_time_to_rise(now):
             self.held_until = -math.inf
         if self.accepts_kw is not None and self._has_picked_up(power_kw, self.accepts_kw):
             self.accepts_kw, self.raised_at = None, now

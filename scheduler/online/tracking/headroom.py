@@ -15,6 +15,10 @@ def fuse_limits_kw(state: State) -> list[float]:
             other_kw = state.grid.other_kw[phase] if is_metered else state.other_kw / len(PHASES)
             limit_kw -= max(other_kw + site.margin_kw / len(PHASES), 0.0)
         limits_kw.append(max(limit_kw, 0.0))
+    for device, power_kw in state.roster.reservations.items():
+        if device not in state.roster.visits:
+            for fuse, share in state.wiring._shares(site.spec(device)):
+                limits_kw[fuse] = max(limits_kw[fuse] - power_kw * share, 0.0)
     return limits_kw
 
 

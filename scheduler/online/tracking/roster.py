@@ -30,6 +30,7 @@ class Roster:
         self.visits: dict[str, Visit] = {}
         self.leaving: dict[str, Visit] = {}
         self.unanswered: set[str] = set()
+        self.reservations: dict[str, float] = {}
         self.ended: dict[str, float] = {}
         self.finished: deque[FinishedSession] = deque(maxlen=_MAX_REMEMBERED)
 
@@ -67,6 +68,8 @@ class Roster:
 
     def admit(self, arrival: Arrival, rating: Rating, now: float) -> None:
         draw = Draw(self._site.spec(arrival.device).settle_s, self._site.meter_lag_s)
+        draw.confirms = self._site.spec(arrival.device).confirms
+        draw.reservation_kw = self.reservations.get(arrival.device, 0.0)
         if arrival.device in self.visits:
             self._end(arrival.device, now)
         if earlier := self.leaving.pop(arrival.device, None):
@@ -102,6 +105,7 @@ class Roster:
     def _end(self, device: str, now: float) -> None:
         visit = self.leaving[device] = self.visits.pop(device)
         visit.draw.unplug(now)
+        visit.draw.reservation_kw = 0.0
         visit.progress.intended_kw = 0.0
         self.unanswered.add(device)
         self._remember(visit.key, visit.deadline, now)

@@ -96,6 +96,8 @@ class State:
         match event:
             case events.Arrival() | events.Update() | events.Departure() | events.DeviceReading():
                 return self._checked_for_device(event, now)
+            case events.Confirmation() | events.Reservation():
+                return partial(self._hear, event)
             case events.GridReading():
                 return partial(self._read_grid, event)
             case events.Tariff():
@@ -143,6 +145,15 @@ class State:
             self.revision += 1
 
         return store
+
+    def _hear(self, event: events.Confirmation | events.Reservation) -> None:
+        roster = self.roster
+        if isinstance(event, events.Reservation):
+            roster.reservations[event.device] = event.power_kw
+            if visit := roster.visits.get(event.device):
+                visit.draw.reservation_kw = event.power_kw
+        elif visit := roster.visits.get(event.device) or roster.leaving.get(event.device):
+            visit.draw.confirm(event.power_kw, self.now)
 
     def _read_grid(self, reading: events.GridReading) -> None:
         if self.grid.power_kw is None:

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import TYPE_CHECKING, ClassVar
 
 from scheduler.model.errors import require
-from scheduler.model.magnitudes import require_amount, require_finite
+from scheduler.model.magnitudes import require_finite
 
 if TYPE_CHECKING:
     from scheduler.model.flow_form import FlowForm
@@ -16,8 +15,6 @@ if TYPE_CHECKING:
     from scheduler.model.job import Conversion
     from scheduler.model.outline import Outline
     from scheduler.model.schedule import Schedule
-    from scheduler.programs.event_program import EventProgram
-    from scheduler.programs.timeline import Timeline
 
 
 _MOST_PER_JOB = 100
@@ -67,29 +64,6 @@ class Term:
 
     def add_to_outline(self, instance: Instance, outline: Outline) -> None:
         """Add its events, and what follows from their order alone."""
-
-    def add_to_program(self, program: EventProgram) -> None:
-        """Add its rows and costs to the program that serves as both the LP and the MILP."""
-
-    def least_cost(self, timeline: Timeline) -> float:
-        """A value that its cost cannot fall below."""
-        return 0.0
-
-
-@dataclass(frozen=True)
-class Objective(Term):
-    """A cost.
-
-    Args:
-        weight: Its factor in the sum of all objectives.
-    """
-
-    priced_by_order: ClassVar[bool] = False
-
-    weight: float = field(default=1.0, kw_only=True)
-
-    def __post_init__(self) -> None:
-        require_amount(f"{type(self).__name__}: weight", self.weight)
 
 
 def require_points(term: str, points: Sequence[tuple[float, float]]) -> None:

@@ -1,6 +1,7 @@
 """The part of the objective that is known before any LP is solved."""
 
 from scheduler.model.arrays import Ints
+from scheduler.programs.event_program import least_cost
 from scheduler.programs.timeline import Timeline, ranks_of
 
 
@@ -14,7 +15,7 @@ class BaseScore:
     def __init__(self, timeline: Timeline) -> None:
         self._timeline = timeline
         self._completions, self._jump_points, self._costs = timeline.open_jumps()
-        self.floor = float(sum(term.least_cost(timeline) for term in timeline.instance.terms))
+        self.floor = least_cost(timeline.instance.terms, timeline)
 
     def __call__(self, order: Ints) -> float:
         ranks, numbers = ranks_of(order), self._timeline.numbers

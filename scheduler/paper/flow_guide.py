@@ -12,6 +12,7 @@ from scheduler.model.instance import Instance
 from scheduler.model.job import Job
 from scheduler.model.order import EventOrder
 from scheduler.model.term import Term
+from scheduler.programs.event_program import least_cost
 from scheduler.programs.timeline import Timeline
 from scheduler.search.budget import Budget
 from scheduler.search.incumbent import Incumbent
@@ -47,7 +48,7 @@ class FlowGuide:
             if (nearest := term.nearest_flow(instance, relaxed=relaxed)).add_to_flow(form):
                 kept.append(nearest)
             else:
-                self._cost_left_out += term.least_cost(timeline)
+                self._cost_left_out += least_cost([term], timeline)
         jobs = [_plain_job(timeline, number, relaxed) for number in range(len(instance.jobs))]
         self.instance, self._form = Instance(jobs, instance.capacity, kept), form
         # Such a job's draw is not in a fixed proportion to what it has to receive.

@@ -6,6 +6,7 @@ import numpy as np
 
 from scheduler.model.arrays import Floats, Ints, ranges
 from scheduler.model.steps import Steps
+from scheduler.model.term import Term
 from scheduler.programs.builder import Highs
 from scheduler.programs.curves import Curve
 from scheduler.programs.formulation import Formulation, add_cuts
@@ -13,6 +14,22 @@ from scheduler.programs.linear import Linear
 from scheduler.programs.ordering import Band, Ordering
 from scheduler.programs.timeline import Timeline
 from scheduler.search.budget import Budget
+
+
+class ProgramTerm(Term):
+    """A term with rows or costs of its own."""
+
+    def add_to_program(self, program: "EventProgram") -> None:
+        """Add its part to the program that serves as both the LP and the MILP."""
+
+    def least_cost(self, timeline: Timeline) -> float:
+        """A value that its cost cannot fall below."""
+        return 0.0
+
+
+def least_cost(terms: Iterable[Term], timeline: Timeline) -> float:
+    """A value that the sum of the terms' costs cannot fall below."""
+    return float(sum(term.least_cost(timeline) for term in terms if isinstance(term, ProgramTerm)))
 
 
 class EventProgram(Formulation):
@@ -49,7 +66,8 @@ class EventProgram(Formulation):
         events, jump_points, costs = timeline.open_jumps()
         self.minimise(self.order.after(events, jump_points) * costs)
         for term in self.instance.terms:
-            term.add_to_program(self)
+            if isinstance(term, ProgramTerm):
+                term.add_to_program(self)
 
     def start(self, jobs: Iterable[str]) -> Linear:
         return self.order.time(self.timeline.events(jobs, "start"))

@@ -1,12 +1,9 @@
 """A capacity that ramps."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,19 +14,16 @@ from scheduler.model.magnitudes import require_amount
 from scheduler.model.outline import Outline
 from scheduler.model.schedule import Schedule, load_profile
 from scheduler.model.steps import Steps
-from scheduler.model.term import Term, require_points
+from scheduler.model.term import require_points
 from scheduler.model.validator import overloads
+from scheduler.programs.event_program import EventProgram, ProgramTerm
 from scheduler.terms.circuit import Circuit
-
-if TYPE_CHECKING:
-    from scheduler.programs.event_program import EventProgram
-
 
 _MOST_STEPS = 1000
 
 
 @dataclass(frozen=True)
-class Availability(Term):
+class Availability(ProgramTerm):
     """A piecewise-linear limit on the total power, beneath the instance's own capacity.
 
     Power is constant within a segment, so the solver keeps to steps just below the line. Its
@@ -75,7 +69,7 @@ class Availability(Term):
         relaxed = program.timeline.outline.relaxed
         self.nearest_flow(program.instance, relaxed=relaxed).add_to_program(program)
 
-    def nearest_flow(self, instance: Instance, *, relaxed: bool) -> Term:
+    def nearest_flow(self, instance: Instance, *, relaxed: bool) -> Circuit:
         steps = self._stepped(np.unique(list(self.fixed_times())), from_above=relaxed)
         return Circuit([job.id for job in instance.jobs], steps)
 

@@ -1,10 +1,7 @@
 """A limit on some of the jobs."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from scheduler.model.errors import require
 from scheduler.model.flow_form import FlowForm
@@ -12,15 +9,12 @@ from scheduler.model.instance import Instance
 from scheduler.model.outline import Outline
 from scheduler.model.schedule import Schedule
 from scheduler.model.steps import Steps, as_steps
-from scheduler.model.term import Term
 from scheduler.model.validator import overloads
-
-if TYPE_CHECKING:
-    from scheduler.programs.event_program import EventProgram
+from scheduler.programs.event_program import EventProgram, ProgramTerm
 
 
 @dataclass(frozen=True)
-class Circuit(Term):
+class Circuit(ProgramTerm):
     """A capacity that some of the jobs share, beneath the instance's own.
 
     Circuits that are nested or disjoint are as fast to solve as none.

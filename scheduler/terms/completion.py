@@ -1,11 +1,9 @@
 """Costs of completion time that keep a problem a flow."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from scheduler.model.errors import require
 from scheduler.model.flow_form import FlowForm
@@ -13,12 +11,10 @@ from scheduler.model.instance import Instance
 from scheduler.model.magnitudes import require_amount, require_finite
 from scheduler.model.outline import Outline
 from scheduler.model.schedule import Schedule
-from scheduler.model.term import Objective
 from scheduler.model.validator import time_tolerance
-
-if TYPE_CHECKING:
-    from scheduler.programs.event_program import EventProgram
-    from scheduler.programs.timeline import Timeline
+from scheduler.programs.event_program import EventProgram
+from scheduler.programs.timeline import Timeline
+from scheduler.terms.objective import Objective
 
 
 @dataclass(frozen=True)

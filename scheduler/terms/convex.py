@@ -1,11 +1,8 @@
 """Convex, non-linear costs."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,12 +11,9 @@ from scheduler.model.instance import Instance
 from scheduler.model.magnitudes import require_finite
 from scheduler.model.outline import Outline
 from scheduler.model.schedule import Schedule, load_profile
-from scheduler.model.term import Objective
-
-if TYPE_CHECKING:
-    from scheduler.programs.event_program import EventProgram
-    from scheduler.programs.timeline import Timeline
-
+from scheduler.programs.event_program import EventProgram
+from scheduler.programs.timeline import Timeline
+from scheduler.terms.objective import Objective
 
 # Beyond this, costs span more orders of magnitude than an LP can tell apart.
 _STEEPEST = 4

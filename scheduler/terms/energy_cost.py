@@ -1,10 +1,7 @@
 """Costs of the energy that is drawn."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,11 +11,9 @@ from scheduler.model.instance import Instance
 from scheduler.model.outline import Outline
 from scheduler.model.schedule import Schedule, load_profile
 from scheduler.model.steps import Steps, as_steps
-from scheduler.model.term import Objective
-
-if TYPE_CHECKING:
-    from scheduler.programs.event_program import EventProgram
-    from scheduler.programs.timeline import Timeline
+from scheduler.programs.event_program import EventProgram
+from scheduler.programs.timeline import Timeline
+from scheduler.terms.objective import Objective
 
 
 @dataclass(frozen=True)

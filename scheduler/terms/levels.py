@@ -1,12 +1,9 @@
 """Discrete power levels."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,20 +12,17 @@ from scheduler.model.instance import Instance
 from scheduler.model.outline import Outline
 from scheduler.model.schedule import Schedule
 from scheduler.model.steps import Steps
-from scheduler.model.term import Term, require_count
+from scheduler.model.term import require_count
 from scheduler.model.validator import energy_tolerance, time_tolerance
+from scheduler.programs.event_program import EventProgram, ProgramTerm
 from scheduler.programs.linear import Linear
 from scheduler.terms.pauses import excess_pauses
-
-if TYPE_CHECKING:
-    from scheduler.programs.event_program import EventProgram
-
 
 _SEARCHED_CHANGES = 2
 
 
 @dataclass(frozen=True)
-class PowerLevels(Term):
+class PowerLevels(ProgramTerm):
     """Keeps a running job's power at one of a few levels. Use `Pauses` to let it draw nothing.
 
     Args:

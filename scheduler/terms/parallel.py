@@ -1,22 +1,18 @@
 """An objective that follows from the event order alone."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from itertools import accumulate
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from scheduler.model.instance import Instance
 from scheduler.model.outline import EventName, Outline
 from scheduler.model.schedule import Schedule
-from scheduler.model.term import Objective
 from scheduler.model.validator import time_tolerance
+from scheduler.programs.event_program import EventProgram
+from scheduler.programs.timeline import Timeline
+from scheduler.terms.objective import Objective
 from scheduler.terms.precedence import Precedence, Synchronised
-
-if TYPE_CHECKING:
-    from scheduler.programs.event_program import EventProgram
-    from scheduler.programs.timeline import Timeline
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,8 @@
 """A piecewise-linear cost of completion time."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,11 +10,10 @@ from scheduler.model.arrays import Floats
 from scheduler.model.errors import require
 from scheduler.model.instance import Instance
 from scheduler.model.schedule import Schedule
-from scheduler.model.term import Objective, require_points
-
-if TYPE_CHECKING:
-    from scheduler.programs.event_program import EventProgram
-    from scheduler.programs.timeline import Timeline
+from scheduler.model.term import require_points
+from scheduler.programs.event_program import EventProgram
+from scheduler.programs.timeline import Timeline
+from scheduler.terms.objective import Objective
 
 
 @dataclass(frozen=True)

@@ -1,26 +1,20 @@
 """Further resources."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 from scheduler.model.instance import Instance
 from scheduler.model.magnitudes import require_amount
 from scheduler.model.outline import Outline
 from scheduler.model.schedule import JobSchedule, Schedule
 from scheduler.model.steps import Steps, as_steps
-from scheduler.model.term import Term
 from scheduler.model.validator import overloads
+from scheduler.programs.event_program import EventProgram, ProgramTerm
 from scheduler.terms.circuit import Circuit
-
-if TYPE_CHECKING:
-    from scheduler.programs.event_program import EventProgram
 
 
 @dataclass(frozen=True)
-class Resource(Term):
+class Resource(ProgramTerm):
     """Another resource, which jobs use in proportion to their power: a phase, or cooling water.
 
     Args:
@@ -49,7 +43,7 @@ class Resource(Term):
         subject = f"Resource {self.name!r}: the jobs"
         return overloads(instance, used, as_steps(self.capacity), subject, self._scale)
 
-    def nearest_flow(self, instance: Instance, *, relaxed: bool) -> Term:
+    def nearest_flow(self, instance: Instance, *, relaxed: bool) -> Circuit:
         users = {job: usage for job, usage in self.usage.items() if usage > 0}
         usage = min(users.values(), default=1.0) if relaxed else self._scale
         return Circuit(list(users), as_steps(self.capacity).scaled(1 / usage))

@@ -1,11 +1,8 @@
 """Energy that is wanted, not required."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from scheduler.model.errors import require
 from scheduler.model.flow_form import FlowForm
@@ -13,12 +10,10 @@ from scheduler.model.instance import Instance
 from scheduler.model.job import Job
 from scheduler.model.schedule import Schedule
 from scheduler.model.steps import Steps, as_steps
-from scheduler.model.term import Objective
 from scheduler.model.validator import time_tolerance
-
-if TYPE_CHECKING:
-    from scheduler.programs.event_program import EventProgram
-    from scheduler.programs.linear import Linear
+from scheduler.programs.event_program import EventProgram
+from scheduler.programs.linear import Linear
+from scheduler.terms.objective import Objective
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,8 @@
 """Objectives that are linear in the event times, or the largest of such."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,11 +10,9 @@ from scheduler.model.errors import require
 from scheduler.model.instance import Instance
 from scheduler.model.magnitudes import require_finite
 from scheduler.model.schedule import Schedule
-from scheduler.model.term import Objective
-
-if TYPE_CHECKING:
-    from scheduler.programs.event_program import EventProgram
-    from scheduler.programs.timeline import Timeline
+from scheduler.programs.event_program import EventProgram
+from scheduler.programs.timeline import Timeline
+from scheduler.terms.objective import Objective
 
 
 @dataclass(frozen=True)

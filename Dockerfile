@@ -8,8 +8,8 @@ RUN /opt/wattloom/bin/pip install --no-cache-dir --constraint constraints.txt .
 
 FROM python:3.11-slim
 
-# numba uses a cached kernel only on the CPU it was compiled for, and only from a folder that it
-# can write to. "generic" fits every CPU of the image's architecture.
+# A cached kernel serves only the CPU it was compiled for. "generic" fits every CPU of the image's
+# architecture.
 ENV PATH=/opt/wattloom/bin:$PATH \
     NUMBA_CPU_NAME=generic \
     NUMBA_CACHE_DIR=/var/cache/wattloom \
@@ -22,7 +22,6 @@ COPY --from=build /opt/wattloom /opt/wattloom
 USER 10001
 WORKDIR /var/lib/wattloom
 
-# After the copy, since the cache is tied to the sources' paths and, in older numba, their times.
 RUN python -c "import scheduler; scheduler.compile_kernels()"
 
 VOLUME /var/lib/wattloom

@@ -1,12 +1,11 @@
 """Compiles the kernels ahead of the first solve."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from numba import typeof
-from numba.core.compiler_lock import global_compiler_lock
+from numba.extending import is_jitted
 
 from scheduler.auto.chain import begin, metropolis, new_chain, place
 from scheduler.auto.greedy import new_sweep, run_forward
@@ -21,34 +20,31 @@ _ENTRY_POINTS: tuple[Any, ...] = (route_all, run_forward, begin, place, metropol
 
 
 def compile_kernels() -> None:
-    """Compile the inner loops, or load them from numba's cache.
+    """Compile the inner loops, or load them from the cache.
 
     `solve` does this before its clock starts. Call it sooner to choose when the wait happens.
     """
-    if not kernels_are_cached():
+    if not kernels_are_loaded():
         for entry_point, signature in _signatures():
             entry_point.compile(signature)
 
 
 def kernels_are_cached() -> bool:
     """Load the kernels if they are cached. If not, `compile_kernels` will take half a minute."""
-    is_loaded = all(entry_point.signatures for entry_point in _ENTRY_POINTS)
-    return is_loaded or all(_load(*entry) for entry in _signatures())
+    if not kernels_are_loaded() and all(_is_at_hand(*entry) for entry in _signatures()):
+        compile_kernels()
+    return kernels_are_loaded()
 
 
-def _load(entry_point: Any, signature: tuple[Any, ...]) -> bool:
-    """numba's public way would compile on a miss, and prepares its whole compiler even on a hit.
+def kernels_are_loaded() -> bool:
+    """Whether a solve would start at once. This never waits for a thread that is compiling."""
+    # With NUMBA_DISABLE_JIT, the kernels are plain functions.
+    return all(not is_jitted(each) or each.overloads for each in _ENTRY_POINTS)
 
-    If a later numba has other internals, that way still serves.
-    """
-    with global_compiler_lock, suppress(AttributeError, TypeError, OSError):
-        context = entry_point.targetctx
-        if signature not in entry_point.overloads and (
-            found := entry_point._cache._load_overload(signature, context)
-        ):
-            context.insert_user_function(found.entry_point, found.fndesc, [found.library])
-            entry_point.add_overload(found)
-    return signature in entry_point.signatures
+
+def _is_at_hand(entry_point: Any, signature: tuple[Any, ...]) -> bool:
+    context = getattr(entry_point, "targetctx", None)
+    return signature in entry_point.overloads or entry_point._cache.holds(signature, context)
 
 
 def _signatures() -> Iterator[tuple[Any, tuple[Any, ...]]]:

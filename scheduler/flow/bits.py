@@ -3,9 +3,8 @@
 from typing import cast
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
-from scheduler.flow.compiled import inlined
+from scheduler.flow.compiled import inlined, trailing_zeros
 from scheduler.model.arrays import Flags, Ints
 
 # Not a Python literal, for which numba would compile each kernel a second time.

@@ -1,15 +1,36 @@
 """Turns pydantic's errors into sentences that name the place, the value and the rule."""
 
 import difflib
+import re
 from collections.abc import Iterable, Sequence
-from typing import Any, get_args
+from typing import Annotated, Any, get_args
 
-from pydantic import BaseModel, SecretStr, ValidationError
+from pydantic import AllowInfNan, BaseModel, BeforeValidator, SecretStr, Strict, ValidationError
 from pydantic_core import ErrorDetails
 
 MAX_PROBLEMS = 5
 MAX_SHOWN = 60
 _KINDS = {type(None): "null", list: "a list", str: "text"}
+_DECIMAL = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+
+
+def unquoted(value: Any) -> Any:
+    """A number in quotes as that number, which is how templates send it. All else is unchanged."""
+    if isinstance(value, str) and len(value) <= MAX_SHOWN and _DECIMAL.fullmatch(value.strip()):
+        return _whole(float(value))
+    return value
+
+
+def _whole(value: Any) -> Any:
+    is_whole = isinstance(value, float) and value.is_integer() and abs(value) < 2**53
+    return int(value) if is_whole else value
+
+
+# Both take 7 and "7", and refuse "unavailable", "" and true. For a bound to reach the JSON Schema,
+# it must come first: `Annotated[float, Field(ge=0), QUOTED]` in a strict model.
+QUOTED = BeforeValidator(unquoted)
+Number = Annotated[float, Strict(), AllowInfNan(False), QUOTED]
+WholeNumber = Annotated[int, Strict(), BeforeValidator(_whole), QUOTED]
 
 
 def explain(error: ValidationError, model: type[BaseModel], noun: str = "field") -> str:

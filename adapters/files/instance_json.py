@@ -14,7 +14,6 @@ from typing import Annotated, Any, Literal, get_args, get_origin, get_type_hints
 
 from pydantic import (
     BaseModel,
-    BeforeValidator,
     ConfigDict,
     Discriminator,
     Field,
@@ -25,7 +24,7 @@ from pydantic import (
 
 import scheduler
 from adapters.files.errors import InputError, located
-from adapters.validation import explain, shorten, suggestion
+from adapters.validation import QUOTED, Number, WholeNumber, explain, shorten, suggestion, unquoted
 from scheduler import Instance, Job, Steps
 from scheduler.model.term import Term
 
@@ -43,7 +42,7 @@ _CONFIG = ConfigDict(extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=
 def instance_from_json(document: Any) -> Instance:
     """Build an instance from parsed JSON."""
     version = document.get("version", VERSION) if isinstance(document, dict) else VERSION
-    if isinstance(version, int) and version != VERSION:
+    if isinstance(number := unquoted(version), int | float) and number != VERSION:
         raise InputError(f"version is {version}, but this Wattloom reads only version {VERSION}")
     # Terms are validated one by one, so that a message speaks of the right term's fields.
     file: Any = _validate(_file_model(dict[str, Any]), document)
@@ -67,7 +66,7 @@ def _file_model(term: Any) -> type[BaseModel]:
         __config__=_CONFIG,
         __doc__=_summary(Instance),
         editor_schema=(str, Field("", alias="$schema")),
-        version=(Literal[1], VERSION),
+        version=(Annotated[Literal[1], QUOTED], VERSION),
         capacity=(_json_type(float | Steps), ...),
         jobs=(_json_type(Sequence[Job]), ...),
         objectives=(list[term], []),
@@ -126,7 +125,7 @@ def _model(kind: Any) -> type[BaseModel]:
 
 def _json_type(hint: Any) -> Any:
     if hint == float | Steps:
-        number, steps = Annotated[_Number, Tag("number")], Annotated[_model(Steps), Tag("steps")]
+        number, steps = Annotated[Number, Tag("number")], Annotated[_model(Steps), Tag("steps")]
         return Annotated[number | steps, Discriminator(_number_or_steps)]
     if hint in (Job, Steps):
         return _model(hint)
@@ -136,20 +135,11 @@ def _json_type(hint: Any) -> Any:
     containers: dict[Any, Any] = {Sequence: list, Mapping: dict, tuple: tuple}
     if origin in containers:
         return containers[origin][tuple(map(_json_type, arguments))]
-    return _Number if hint is float else hint
+    return {float: Number, int: WholeNumber}.get(hint, hint)
 
 
 def _number_or_steps(value: Any) -> str:
     return "steps" if isinstance(value, dict | list) else "number"
-
-
-def _refuse_boolean(value: Any) -> Any:
-    if isinstance(value, bool):
-        raise ValueError("it should be a number")
-    return value
-
-
-_Number = Annotated[float, BeforeValidator(_refuse_boolean)]
 
 
 def _summary(kind: type) -> str:

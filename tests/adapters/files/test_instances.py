@@ -73,7 +73,9 @@ def test_absent_or_null_limits_are_unlimited():
     [
         ({"version": 2}, "version is 2, but"),
         ({"jobs": [{"id": "a", "enrgy": 1}]}, r"jobs\[0\].enrgy' \(did you mean 'energy'"),
-        ({"jobs": [{"id": "a", "energy": True}]}, "it should be a number"),
+        ({"jobs": [{"id": "a", "energy": True}]}, "it should be a valid number"),
+        ({"jobs": [{"id": "a", "energy": "unavailable"}]}, "it should be a valid number"),
+        ({"constraints": [{"type": "Pauses", "job": "a", "count": True}]}, "a valid integer"),
         ({"jobs": [{"id": "a", "energy": -1}]}, "job 'a': energy is -1.0"),
         ({"objectives": [{"type": "makespan"}]}, "did you mean 'Makespan'"),
         ({"constraints": [{"type": "Circuit", "job": ["a"]}]}, r"\[0\].*did you mean 'jobs'"),

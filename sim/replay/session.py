@@ -18,6 +18,7 @@ class Session:
         requested_kwh: What the driver asked for, where the log has it.
         estimated_departure: When the driver expected to leave, where the log has it.
         max_power_kw: The car's own limit, where the log has it.
+        driver: Who came, by any name that stays the same, where the log has it.
     """
 
     row: int
@@ -28,6 +29,7 @@ class Session:
     estimated_departure: datetime | None = None
     max_power_kw: float | None = None
     station: str | None = None
+    driver: str | None = None
 
     def __post_init__(self) -> None:
         for name in ("arrival", "departure", "estimated_departure"):

@@ -16,6 +16,7 @@ from scheduler.terms.completion import StepCost, TardyJobs, WeightedCompletion
 from scheduler.terms.convex import ConvexCompletionCost, PowerCost
 from scheduler.terms.efficiency import Efficiency
 from scheduler.terms.energy_cost import EnergyCost, TotalConsumption
+from scheduler.terms.job_prices import JobEnergyCost
 from scheduler.terms.levels import PowerLevels
 from scheduler.terms.parallel import ParallelJobs
 from scheduler.terms.pauses import Pauses
@@ -23,7 +24,7 @@ from scheduler.terms.piecewise import PiecewiseLinearCost
 from scheduler.terms.precedence import Precedence, Synchronised
 from scheduler.terms.resource import Resource
 from scheduler.terms.shortfall import Shortfall
-from scheduler.terms.timing import Makespan, MaxLateness, ProcessingTime
+from scheduler.terms.timing import Makespan, MaxLateness, ProcessingTime, WeightedStart
 
 __all__ = [
     "METHODS",
@@ -38,6 +39,7 @@ __all__ = [
     "EventOrder",
     "Instance",
     "Job",
+    "JobEnergyCost",
     "JobSchedule",
     "Makespan",
     "MaxLateness",
@@ -62,6 +64,7 @@ __all__ = [
     "TotalConsumption",
     "UnsupportedError",
     "WeightedCompletion",
+    "WeightedStart",
     "compile_kernels",
     "kernels_are_cached",
     "solve",

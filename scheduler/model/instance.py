@@ -47,6 +47,7 @@ class Instance:
             for job_id in term.job_ids():
                 if job_id not in ids:
                     require(False, f"a job of {type(term).__name__}", job_id, "no job has that id")
+            term.check(self)
         # Reading these refuses a job that two terms describe.
         _ = self.pauses, self.conversions
 

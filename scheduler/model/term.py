@@ -30,6 +30,9 @@ class Term:
         """The jobs that the term names."""
         return ()
 
+    def check(self, instance: Instance) -> None:
+        """Raise `ModelError` if it does not fit the rest of the instance."""
+
     def fixed_times(self) -> Iterable[float]:
         """The fixed-time events that it adds to the event order."""
         return ()

@@ -1,17 +1,17 @@
 """The event-based program. With its switches free it is the MILP; with them fixed, the LP."""
 
-from collections.abc import Iterable, Mapping
+import math
+from collections.abc import Iterable
 
 import numpy as np
 
 from scheduler.model.arrays import Floats, Ints, ranges
+from scheduler.model.job import Job
 from scheduler.model.steps import Steps
 from scheduler.model.term import Term
-from scheduler.programs.builder import Highs
-from scheduler.programs.curves import Curve
-from scheduler.programs.formulation import Formulation, add_cuts
 from scheduler.programs.linear import Linear
 from scheduler.programs.ordering import Band, Ordering
+from scheduler.programs.power_program import PowerProgram
 from scheduler.programs.timeline import Timeline
 from scheduler.search.budget import Budget
 
@@ -32,25 +32,18 @@ def least_cost(terms: Iterable[Term], timeline: Timeline) -> float:
     return float(sum(term.least_cost(timeline) for term in terms if isinstance(term, ProgramTerm)))
 
 
-class EventProgram(Formulation):
+class EventProgram(PowerProgram):
     """The paper's constraints, to which each term adds its own.
 
-    A cell is a job together with an interval in which it may run.
-
     Attributes:
-        energy: What is drawn in each cell.
         present: Whether each cell lies between its job's start and completion.
         running: Whether it does so, and lies in no pause.
-        missing: Per job, the energy that it does not receive.
     """
 
     def __init__(self, timeline: Timeline, band: Band, budget: Budget, *, elastic: bool) -> None:
-        super().__init__(budget, elastic=elastic)
-        self.timeline, self.instance = timeline, timeline.instance
-        self.time_unit, self.power_unit = self.instance.time_unit, self.instance.power_unit
-        self.energy_unit = self.time_unit * self.power_unit
-        self.curves: list[Curve] = []
+        super().__init__(timeline, budget, elastic=elastic)
         self.order = Ordering(self, timeline, band)
+        self.durations = self.order.durations
         self._durations: dict[tuple[float, ...], Linear] = {}
 
         starts, completions = timeline.starts, timeline.completions
@@ -78,30 +71,13 @@ class EventProgram(Formulation):
     def cells_of(self, job: str) -> Ints:
         return np.flatnonzero(self.cell_jobs == self.timeline.jobs.index[job])
 
-    def per_interval(self, cells: Linear, usage: Mapping[str, float] | None = None) -> Linear:
-        """Add up a quantity over the jobs, each times its usage if that is given."""
-        if usage is not None:
-            factors = np.array([usage.get(job, 0.0) for job in self.timeline.jobs.index])
-            cells = cells * factors[self.cell_jobs]
-        return cells.sum_by(self.cell_intervals, self.order.intervals)
-
-    def load(self, usage: Mapping[str, float] | None = None) -> Linear:
-        """The energy drawn in each interval."""
-        return self.per_interval(self.energy, usage)
-
-    def limit(self, load: Linear, capacity: Steps, scale: float = 1.0) -> None:
-        """Keep a load within a capacity. `scale` is its size for each unit of energy."""
-        self.require(load - self.integral(capacity), soft=self.energy_unit * scale)
-
     def integral(self, steps: Steps) -> Linear:
-        """The integral of a stepped function over each interval."""
         if not steps.changes:
             return self.order.durations * steps.initial
         intervals, values, _, durations = self._by_period(steps)
         return (durations * values).sum_by(intervals, self.order.intervals)
 
     def priced(self, energy: Linear, prices: Steps) -> Linear:
-        """The cost of an energy per interval, at the price that holds in that interval."""
         if not prices.changes:
             return energy * prices.initial
         intervals, values, within, durations = self._by_period(prices)
@@ -110,19 +86,15 @@ class EventProgram(Formulation):
             self.require(shares - durations * max(self.instance.capacity_steps.values))
         return shares * values
 
-    def convex(
-        self, amount: Linear, span: Linear | float, exponent: float, top_rate: float
-    ) -> Linear:
-        """Variables that are `span * (amount / span) ** exponent` as long as they have a cost."""
-        self.curves.append(Curve.add(self, amount, Linear.of(span), exponent, top_rate))
-        return self.curves[-1].value
-
-    def add_tangents(self, highs: Highs, values: Floats) -> bool:
-        """Cut off a solution that underrates a convex cost. Return whether it does."""
-        missing = [cuts for curve in self.curves if len(cuts := curve.missing_tangents(values))]
-        for cuts in missing:
-            add_cuts(highs, cuts)
-        return bool(missing)
+    def require_if_interrupted(self, job: Job, excess: Linear) -> None:
+        start, completion = self.start([job.id]), self.completion([job.id])
+        excuses = [job.deadline - completion] if job.deadline < math.inf else []
+        if not job.started:
+            excuses.append(completion - start)
+        chosen = self.choose(1 + len(excuses))
+        self.require(excess, when=chosen[[0]])
+        for option, excuse in enumerate(excuses, start=1):
+            self.require(excuse, when=chosen[[option]], soft=self.time_unit)
 
     def _paused(self) -> Linear:
         cells, parts = [np.empty(0, np.int64)], [Linear.of([])]

@@ -16,14 +16,15 @@ from scheduler.model.schedule import Schedule, load_profile
 from scheduler.model.steps import Steps
 from scheduler.model.term import require_points
 from scheduler.model.validator import overloads
-from scheduler.programs.event_program import EventProgram, ProgramTerm
+from scheduler.programs.event_program import ProgramTerm
+from scheduler.programs.power_program import PowerProgram, PowerTerm
 from scheduler.terms.circuit import Circuit
 
 _MOST_STEPS = 1000
 
 
 @dataclass(frozen=True)
-class Availability(ProgramTerm):
+class Availability(PowerTerm, ProgramTerm):
     """A piecewise-linear limit on the total power, beneath the instance's own capacity.
 
     Power is constant within a segment, so the solver keeps to steps just below the line. Its
@@ -65,7 +66,7 @@ class Availability(ProgramTerm):
         ramps = len({limit for _, limit in self.points}) > 1
         outline.restricted |= ramps and not outline.relaxed
 
-    def add_to_program(self, program: EventProgram) -> None:
+    def add_to_program(self, program: PowerProgram) -> None:
         relaxed = program.timeline.outline.relaxed
         self.nearest_flow(program.instance, relaxed=relaxed).add_to_program(program)
 

@@ -10,11 +10,12 @@ from scheduler.model.outline import Outline
 from scheduler.model.schedule import Schedule
 from scheduler.model.steps import Steps, as_steps
 from scheduler.model.validator import overloads
-from scheduler.programs.event_program import EventProgram, ProgramTerm
+from scheduler.programs.event_program import ProgramTerm
+from scheduler.programs.power_program import PowerProgram, PowerTerm
 
 
 @dataclass(frozen=True)
-class Circuit(ProgramTerm):
+class Circuit(PowerTerm, ProgramTerm):
     """A capacity that some of the jobs share, beneath the instance's own.
 
     Circuits that are nested or disjoint are as fast to solve as none.
@@ -54,5 +55,5 @@ class Circuit(ProgramTerm):
     def add_to_outline(self, instance: Instance, outline: Outline) -> None:
         outline.add_limit(self.jobs, as_steps(self.capacity))
 
-    def add_to_program(self, program: EventProgram) -> None:
+    def add_to_program(self, program: PowerProgram) -> None:
         program.limit(program.load(dict.fromkeys(self.jobs, 1.0)), as_steps(self.capacity))

@@ -12,6 +12,7 @@ from scheduler.model.magnitudes import require_finite
 from scheduler.model.outline import Outline
 from scheduler.model.schedule import Schedule, load_profile
 from scheduler.programs.event_program import EventProgram
+from scheduler.programs.power_program import PowerProgram, PowerTerm
 from scheduler.programs.timeline import Timeline
 from scheduler.terms.objective import Objective
 
@@ -59,7 +60,7 @@ class ConvexCompletionCost(Objective):
 
 
 @dataclass(frozen=True)
-class PowerCost(Objective):
+class PowerCost(PowerTerm, Objective):
     """The integral over time of the total power, raised to a power. It flattens the load.
 
     Args:
@@ -86,9 +87,9 @@ class PowerCost(Objective):
     def add_to_outline(self, instance: Instance, outline: Outline) -> None:
         outline.rewards_slowness = True
 
-    def add_to_program(self, program: EventProgram) -> None:
+    def add_to_program(self, program: PowerProgram) -> None:
         usage = {job.id: 1 / program.energy_unit for job in program.instance.select(self.jobs)}
-        durations = program.order.durations * (1 / program.time_unit)
+        durations = program.durations * (1 / program.time_unit)
         value = program.convex(program.load(usage), durations, self.exponent, top_rate=1.0)
         unit = program.time_unit * program.power_unit**self.exponent
         program.minimise(value * self.weight * unit)

@@ -11,13 +11,13 @@ from scheduler.model.instance import Instance
 from scheduler.model.outline import Outline
 from scheduler.model.schedule import Schedule, load_profile
 from scheduler.model.steps import Steps, as_steps
-from scheduler.programs.event_program import EventProgram
+from scheduler.programs.power_program import PowerProgram, PowerTerm
 from scheduler.programs.timeline import Timeline
 from scheduler.terms.objective import Objective
 
 
 @dataclass(frozen=True)
-class EnergyCost(Objective):
+class EnergyCost(PowerTerm, Objective):
     """A price for the energy that all jobs draw together.
 
     Args:
@@ -52,7 +52,7 @@ class EnergyCost(Objective):
         outline.cuts.update(self._prices.times)
         outline.add_limit((job.id for job in instance.jobs), as_steps(self.above))
 
-    def add_to_program(self, program: EventProgram) -> None:
+    def add_to_program(self, program: PowerProgram) -> None:
         charged = program.load()
         if self._is_surcharge:
             excess = charged - program.integral(as_steps(self.above))
@@ -76,7 +76,7 @@ class EnergyCost(Objective):
 
 
 @dataclass(frozen=True)
-class TotalConsumption(Objective):
+class TotalConsumption(PowerTerm, Objective):
     """The energy that all jobs draw. It can vary where an `Efficiency` has an offset."""
 
     def cost(self, instance: Instance, schedule: Schedule) -> float:
@@ -85,8 +85,8 @@ class TotalConsumption(Objective):
     def add_to_flow(self, form: FlowForm) -> bool:
         return EnergyCost(self.weight).add_to_flow(form)
 
-    def add_to_program(self, program: EventProgram) -> None:
-        program.minimise(program.energy * self.weight)
+    def add_to_program(self, program: PowerProgram) -> None:
+        program.minimise(program.load() * self.weight)
 
     def least_cost(self, timeline: Timeline) -> float:
         return EnergyCost(self.weight).least_cost(timeline)

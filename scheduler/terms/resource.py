@@ -9,12 +9,13 @@ from scheduler.model.outline import Outline
 from scheduler.model.schedule import JobSchedule, Schedule
 from scheduler.model.steps import Steps, as_steps
 from scheduler.model.validator import overloads
-from scheduler.programs.event_program import EventProgram, ProgramTerm
+from scheduler.programs.event_program import ProgramTerm
+from scheduler.programs.power_program import PowerProgram, PowerTerm
 from scheduler.terms.circuit import Circuit
 
 
 @dataclass(frozen=True)
-class Resource(ProgramTerm):
+class Resource(PowerTerm, ProgramTerm):
     """Another resource, which jobs use in proportion to their power: a phase, or cooling water.
 
     Args:
@@ -51,7 +52,7 @@ class Resource(ProgramTerm):
     def add_to_outline(self, instance: Instance, outline: Outline) -> None:
         outline.add_limit(self.usage, as_steps(self.capacity).scaled(1 / self._scale))
 
-    def add_to_program(self, program: EventProgram) -> None:
+    def add_to_program(self, program: PowerProgram) -> None:
         program.limit(program.load(self.usage), as_steps(self.capacity), self._scale)
 
     @property

@@ -7,17 +7,15 @@ from dataclasses import dataclass
 from scheduler.model.errors import require
 from scheduler.model.flow_form import FlowForm
 from scheduler.model.instance import Instance
-from scheduler.model.job import Job
 from scheduler.model.schedule import Schedule
 from scheduler.model.steps import Steps, as_steps
 from scheduler.model.validator import time_tolerance
-from scheduler.programs.event_program import EventProgram
-from scheduler.programs.linear import Linear
+from scheduler.programs.power_program import PowerProgram, PowerTerm
 from scheduler.terms.objective import Objective
 
 
 @dataclass(frozen=True)
-class Shortfall(Objective):
+class Shortfall(PowerTerm, Objective):
     """Lets jobs receive less than their energy, or none, at a price.
 
     Args:
@@ -70,7 +68,7 @@ class Shortfall(Objective):
             form.interruption_price = self.weight * self.interruption_price
         return True
 
-    def add_to_program(self, program: EventProgram) -> None:
+    def add_to_program(self, program: PowerProgram) -> None:
         for number, job in enumerate(program.instance.jobs):
             if job.id not in self.prices:
                 continue
@@ -80,20 +78,8 @@ class Shortfall(Objective):
             for level in (0.0, *(level for level in price.times if level > 0)):
                 program.require(_area(price, level) + (missing - level) * price.at(level) - cost)
             if self.interruption_price is not None:
-                _charge_unless_excused(program, job, missing * self.interruption_price - cost)
+                program.require_if_interrupted(job, missing * self.interruption_price - cost)
             program.minimise(cost * self.weight)
-
-
-def _charge_unless_excused(program: EventProgram, job: Job, unpaid: Linear) -> None:
-    """A job pays for an interruption, or runs until its deadline, or never starts."""
-    start, completion = program.start([job.id]), program.completion([job.id])
-    excuses = [job.deadline - completion] if job.deadline < math.inf else []
-    if not job.started:
-        excuses.append(completion - start)
-    chosen = program.choose(1 + len(excuses))
-    program.require(unpaid, when=chosen[[0]])
-    for option, excuse in enumerate(excuses, start=1):
-        program.require(excuse, when=chosen[[option]], soft=program.time_unit)
 
 
 def _area(price: Steps, amount: float) -> float:

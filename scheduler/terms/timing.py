@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from scheduler.model.arrays import Floats
 from scheduler.model.errors import require
 from scheduler.model.instance import Instance
-from scheduler.model.magnitudes import require_finite
+from scheduler.model.magnitudes import require_amount, require_finite
 from scheduler.model.schedule import Schedule
 from scheduler.programs.event_program import EventProgram
 from scheduler.programs.timeline import Timeline
@@ -16,18 +17,74 @@ from scheduler.terms.objective import Objective
 
 
 @dataclass(frozen=True)
-class ProcessingTime(Objective):
-    """The sum over all jobs of the time from start to completion."""
+class WeightedStart(Objective):
+    """The sum of weight times start time.
+
+    Args:
+        weights: The weight of each job, by id. A job that is left out has none. A negative weight
+            rewards a late start, and needs a job with a deadline.
+    """
+
+    weights: Mapping[str, float]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for job, weight in self.weights.items():
+            require_finite(f"WeightedStart: the weight of job {job!r}", weight)
+
+    def job_ids(self) -> Iterable[str]:
+        return self.weights
+
+    def check(self, instance: Instance) -> None:
+        for job in instance.select(self.weights):
+            place, weight = f"WeightedStart: the weight of job {job.id!r}", self.weights[job.id]
+            rule = "it must not be negative for a job with no deadline"
+            require(weight >= 0 or job.deadline < math.inf, place, weight, rule)
 
     def cost(self, instance: Instance, schedule: Schedule) -> float:
-        return self.weight * sum(job.completion - job.start for job in schedule.jobs)
+        return self.weight * sum(each * schedule[job].start for job, each in self.weights.items())
+
+    def add_to_program(self, program: EventProgram) -> None:
+        program.minimise(program.start(self.weights) * list(self.weights.values()) * self.weight)
+
+    def least_cost(self, timeline: Timeline) -> float:
+        weights, starts = np.array([*self.weights.values()]), timeline.events(self.weights, "start")
+        best = np.where(weights < 0, timeline.latest[starts], timeline.earliest[starts])
+        return self.weight * float(weights @ best)
+
+
+@dataclass(frozen=True)
+class ProcessingTime(Objective):
+    """The sum over all jobs of the time from start to completion.
+
+    Args:
+        weights: What a unit of a job's time counts for, by id, where that is not 1.
+    """
+
+    weights: Mapping[str, float] = field(default_factory=dict, hash=False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for job, weight in self.weights.items():
+            require_amount(f"ProcessingTime: the weight of job {job!r}", weight)
+
+    def job_ids(self) -> Iterable[str]:
+        return self.weights
+
+    def cost(self, instance: Instance, schedule: Schedule) -> float:
+        runs = [schedule[job.id].completion - schedule[job.id].start for job in instance.jobs]
+        return float(self._weights(instance) @ runs)
 
     def add_to_program(self, program: EventProgram) -> None:
         jobs = program.timeline.jobs.index
-        program.minimise((program.completion(jobs) - program.start(jobs)) * self.weight)
+        runs = program.completion(jobs) - program.start(jobs)
+        program.minimise(runs * self._weights(program.instance))
 
     def least_cost(self, timeline: Timeline) -> float:
-        return self.weight * float(timeline.jobs.shortest.sum())
+        return float(self._weights(timeline.instance) @ timeline.jobs.shortest)
+
+    def _weights(self, instance: Instance) -> Floats:
+        return np.array([self.weight * self.weights.get(job.id, 1.0) for job in instance.jobs])
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from scheduler import (
     EnergyCost,
     Instance,
     Job,
+    JobEnergyCost,
     Makespan,
     MaxLateness,
     ParallelJobs,
@@ -34,6 +35,7 @@ from scheduler import (
     TotalConsumption,
     UnsupportedError,
     WeightedCompletion,
+    WeightedStart,
     solve,
     validate,
 )
@@ -63,6 +65,18 @@ CASES = {
     "surcharge": case(12, [A, B], [EnergyCost(2, above=3)]),
     # One after the other, each at full power.
     "processing time": case(3, [A, B], [ProcessingTime()]),
+    # Each takes 2 at full power, and a's time counts three times.
+    "weighted processing time": case(
+        3 * 2 + 2, [A, Job("b", 10, 0, 8, 2, 5)], [ProcessingTime({"a": 3})]
+    ),
+    # b starts at once, and a as late as it can: 0 - 6.
+    "weighted start": case(-6, [A, B], [WeightedStart({"a": -1, "b": 2})]),
+    # b gains more from the first hour, so it pays 10 * 1, and a pays 20 * 3.
+    "a price for each job": case(
+        70,
+        [A, B],
+        [JobEnergyCost("a", Steps(0, [(1, 3)])), JobEnergyCost("b", Steps(1, [(1, 9)]))],
+    ),
     # 30 units through a capacity of 10.
     "makespan": case(3, [A, B], [Makespan()]),
     # By due date: a is 0.5 late at 2, and b is 1 late at 3.

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable, Mapping, Sequence
 from contextlib import AsyncExitStack
 from dataclasses import replace
-from typing import Self
+from typing import Any, Self
 
 from pydantic_core import to_json
 
@@ -20,6 +20,7 @@ from adapters.mqtt.client import tls_context
 from adapters.mqtt.connection import Incoming, Outgoing
 from adapters.mqtt.topics import Topics
 from scheduler.model.errors import require
+from scheduler.online import DeviceStatus, SiteEvent
 
 log = get_logger(__name__)
 
@@ -82,7 +83,7 @@ class Daemon:
         self._task = asyncio.create_task(self.run(), name="wattloom")
         self._task.add_done_callback(lambda _: self._monitor.notify())
         try:
-            while "broker" in self._monitor.problems and not self._task.done():
+            while not self.is_connected and not self._task.done():
                 await self._monitor.changed.wait()
         except asyncio.CancelledError:
             await self.__aexit__()
@@ -98,7 +99,7 @@ class Daemon:
     @property
     def view(self) -> View:
         monitor = self._monitor
-        health = Health("broker" not in monitor.problems, dict(monitor.problems))
+        health = Health(self.is_connected, dict(monitor.problems))
         history = tuple(monitor.history.samples)
         return View(self.clock.now(), monitor.decision, health, replace(monitor.counters), history)
 
@@ -117,6 +118,46 @@ class Daemon:
         """
         encoded = payload if isinstance(payload, bytes) else to_json(dict(payload))
         self._control.intake.submit(topic, encoded)
+
+    def apply(self, event: SiteEvent) -> bool:
+        """Take a typed event. False means that it was ignored, as a repeat or as nobody's.
+
+        Raises:
+            RefusedError: Nothing has changed.
+        """
+        return self._control.intake.apply(event)
+
+    @property
+    def jobs(self) -> Mapping[str, DeviceStatus | None]:
+        """The devices that have a job now. A status is None until the first decision on it."""
+        return self._control.state.jobs
+
+    @property
+    def is_connected(self) -> bool:
+        return "broker" not in self._monitor.problems
+
+    def drive(self, device: str, listener: SetpointListener, *, over_broker: bool) -> None:
+        """Take a device's setpoints. Unless `over_broker`, they come during an outage too."""
+        publisher = self._control.publisher
+        require(device not in publisher.drivers, "the device", device, "it has a transport already")
+        publisher.drivers[device] = listener
+        if not over_broker:
+            publisher.direct.add(device)
+
+    def keep(self, name: str, document: object) -> None:
+        """Store JSON data in one commit with the events so far. None deletes it.
+
+        Nobody may change the document afterwards: pass a new one.
+        """
+        self._control.keep(name, document)
+
+    def recall(self, name: str) -> Any:
+        """The document that was kept under this name, or None."""
+        return self._control.state.kept.get(name)
+
+    async def stored(self) -> None:
+        """Return when all requests and documents so far are on disk, or health says why not."""
+        await self._control.saver.catch_up()
 
     def subscribe(
         self, topic_filter: str, handler: Callable[[Incoming], None], qos: int = 0

@@ -1,7 +1,8 @@
 """The one door by which messages reach the scheduler."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from datetime import UTC
 
 from adapters.daemon.options import DaemonOptions
@@ -17,13 +18,24 @@ from adapters.mqtt.link import Link
 from adapters.mqtt.topics import Topics, split_topic
 from adapters.validation import shorten
 from scheduler.model.errors import ModelError
-from scheduler.online import Arrival, Departure, SiteEvent, Update
+from scheduler.online import (
+    Arrival,
+    Confirmation,
+    Departure,
+    DeviceReading,
+    GridReading,
+    Reservation,
+    SiteEvent,
+    Update,
+)
 
 log = get_logger(__name__)
 
 READINGS = ("device/+/meter", "meter")
 # A broker's retained copy of one of these is of unknown age, and may belong to an earlier visit.
 ONLY_LIVE = (*READINGS, "device/+/update", "device/+/depart")
+# These are out of date after a restart, so nothing waits for them to be stored.
+PASSING = (DeviceReading, GridReading, Confirmation, Reservation)
 BURST_S = 10
 MAX_ERROR_LENGTH = 500
 
@@ -78,16 +90,38 @@ class Intake:
         if not self._messages.allows(topic, time.monotonic()):
             self._counters.refused += 1
             raise FloodError(f"more than {self._messages.per_second:g} messages a second")
+        with self._refusing():
+            event = decode(topic, payload, self._zone)
+        counted = self.apply(event)
+        # Only now, so that a device's bad messages never lock out its good one.
+        self._messages.charge(topic, time.monotonic())
+        return event, counted
+
+    def apply(self, event: SiteEvent) -> bool:
+        with self._refusing():
+            counted = self._state.apply(event)
+        if not isinstance(event, Confirmation | Reservation):  # These are no messages.
+            self._counters.accepted += counted
+            self._counters.ignored += not counted
+        is_request = counted and not isinstance(event, PASSING)
+        self._state.requests += is_request
+        if isinstance(event, Arrival | Update):
+            self._state.asked.add(event.device)
+        if counted:
+            self._log_visit(event)
+        if counted or isinstance(event, Arrival):  # A repeated arrival is answered again.
+            self._on_event(is_request)
+        return counted
+
+    @contextmanager
+    def _refusing(self) -> Iterator[None]:
         try:
-            event, counted = self._apply(topic, payload)
+            yield
         except Exception as error:
             self._counters.refused += 1
             if not isinstance(error, ModelError):
-                log.exception("a message could not be handled", topic=shorten(topic))
+                log.exception("a message could not be handled")
             raise RefusedError(str(error)) from None
-        self._counters.accepted += counted
-        self._counters.ignored += not counted
-        return event, counted
 
     def _receive(self, message: Incoming) -> None:
         topic = message.topic.removeprefix(self._topics.prefix)
@@ -99,24 +133,9 @@ class Intake:
         event, counted = self.submit(topic, message.payload)
         if counted and pattern not in READINGS:
             receipts.note(message, event)
-        is_unanswered = isinstance(event, Arrival) and event.device not in self._state.present
+        is_unanswered = isinstance(event, Arrival) and event.device not in self._state.jobs
         if is_unanswered and not (message.retained or message.redelivered):
             raise RefusedError("it repeats a visit that has ended; give each visit its own session")
-
-    def _apply(self, topic: str, payload: bytes) -> tuple[SiteEvent, bool]:
-        event = decode(topic, payload, self._zone)
-        counted = self._state.apply(event)
-        # Only now, so that a device's bad messages never lock out its good one.
-        self._messages.charge(topic, time.monotonic())
-        is_request = counted and split_topic(topic)[0] not in READINGS
-        self._state.requests += is_request
-        if isinstance(event, Arrival | Update):
-            self._state.asked.add(event.device)
-        if counted:
-            self._log_visit(event)
-        if counted or isinstance(event, Arrival):  # A repeated arrival is answered again.
-            self._on_event(is_request)
-        return event, counted
 
     def _log_visit(self, event: SiteEvent) -> None:
         if not isinstance(event, Arrival | Departure):

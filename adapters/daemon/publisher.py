@@ -18,11 +18,18 @@ SetpointListener = Callable[[Setpoint, datetime], None]
 
 
 class Publisher:
-    """Setpoints go out at once and in order; reports wait until the line has room."""
+    """Setpoints go out at once and in order; reports wait until the line has room.
+
+    Attributes:
+        drivers: By device, the transport that takes its setpoints.
+        direct: The devices whose transport needs no broker.
+    """
 
     def __init__(self, options: DaemonOptions, link: Link) -> None:
         self.setpoint_listeners: list[SetpointListener] = []
         self.connect_listeners: list[Callable[[], None]] = []
+        self.drivers: dict[str, SetpointListener] = {}
+        self.direct: set[str] = set()
         self._topics = Topics(options.site_id)
         self._dry_run = options.dry_run
         self._link = link
@@ -38,14 +45,17 @@ class Publisher:
         connection.send(Outgoing(self._topics.site("status"), outbound.ONLINE, retain=True))
 
     def setpoints(
-        self, connection: Connection, setpoints: Iterable[Setpoint], valid_until: datetime
+        self, connection: Connection | None, setpoints: Iterable[Setpoint], valid_until: datetime
     ) -> None:
         if self._dry_run:
             return
         for setpoint in setpoints:
-            topic = self._topics.device(setpoint.device, "setpoint")
-            payload = outbound.Setpoint.of(setpoint, valid_until).model_dump_json()
-            connection.send(Outgoing(topic, payload, retain=True))
+            if connection is not None:
+                topic = self._topics.device(setpoint.device, "setpoint")
+                payload = outbound.Setpoint.of(setpoint, valid_until).model_dump_json()
+                connection.send(Outgoing(topic, payload, retain=True))
+            if driver := self.drivers.get(setpoint.device):
+                _call(driver, setpoint, valid_until)
             for listener in self.setpoint_listeners:
                 _call(listener, setpoint, valid_until)
 

@@ -28,6 +28,7 @@ class Saver:
         self._writing: asyncio.Future[None] | None = None
         self._unsaved: deque[FinishedSession] = deque(maxlen=MAX_UNSAVED_SESSIONS)
         self._requests_saved = 0
+        self._turn = asyncio.Lock()
         self._next_save_s = time.monotonic() + CHECKPOINT_S
 
     def is_current(self) -> bool:
@@ -39,6 +40,17 @@ class Saver:
 
     async def save(self) -> None:
         """Return when the state is on disk, or when health says why it is not."""
+        async with self._turn:
+            await self._save()
+
+    async def catch_up(self) -> None:
+        """Save, unless a save that began after the latest request has ended meanwhile."""
+        requests = self._state.requests
+        async with self._turn:
+            if self._requests_saved < requests:
+                await self._save()
+
+    async def _save(self) -> None:
         requests = self._state.requests
         self._unsaved += self._state.scheduler.take_finished()
         self._next_save_s = time.monotonic() + RETRY_S

@@ -7,7 +7,7 @@ reductions before increases keep the sum within the limit after every message.
 """
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
@@ -22,12 +22,17 @@ class Batch(NamedTuple):
 
 
 class SetpointBook:
-    """The last setpoint of each device, and when it was sent."""
+    """The last setpoint of each device, and when it was sent.
+
+    Attributes:
+        has_changes: Whether the last batch changes a value.
+    """
 
     def __init__(self, snapshot: Mapping[str, Any]) -> None:
         self._latest = {row[0]: Setpoint(*row) for row in snapshot.get("latest", ())}
         self._before_kw: dict[str, float] = dict(snapshot.get("before_kw", {}))
         self._sent_at: dict[str, datetime] = {}
+        self.has_changes = False
 
     def snapshot(self) -> dict[str, Any]:
         return {"latest": list(self._latest.values()), "before_kw": dict(self._before_kw)}
@@ -38,29 +43,58 @@ class SetpointBook:
         doubtful = ((self._latest[device], kw) for device, kw in self._before_kw.items())
         return [setpoint for setpoint, before_kw in doubtful if setpoint.power_kw < before_kw]
 
-    def batch(self, new: Iterable[Setpoint], now: datetime, renewal: timedelta) -> Batch:
-        """Enter the new setpoints, and return them in safe order with those due for renewal."""
+    def batch(
+        self,
+        new: Iterable[Setpoint],
+        now: datetime,
+        renewal: timedelta,
+        only: Container[str] | None = None,
+    ) -> Batch:
+        """Enter the new setpoints, and return them in safe order with those due for renewal.
+
+        While the broker is away, `only` names the devices that can be reached. The values that
+        the broker has are then remembered through all batches, for `resume`.
+        """
         stale = (s for s in self._latest.values() if self._is_due(s.device, now, renewal))
         due = {setpoint.device: setpoint for setpoint in new}
         due |= {setpoint.device: setpoint for setpoint in stale if setpoint.device not in due}
+        if only is not None:
+            due = {device: setpoint for device, setpoint in due.items() if device in only}
+            self._sent_at = {device: at for device, at in self._sent_at.items() if device in only}
         ordered = sorted(due.values(), key=self._risk)
-        harmless = sum(setpoint.power_kw <= self._held_kw(setpoint.device) for setpoint in ordered)
-        self._before_kw = {
-            setpoint.device: self._held_kw(setpoint.device)
+        harmless = sum(setpoint.power_kw <= self.held_kw(setpoint.device) for setpoint in ordered)
+        before_kw = {
+            setpoint.device: self.held_kw(setpoint.device)
             for setpoint in ordered
-            if setpoint.power_kw != self._held_kw(setpoint.device)
+            if setpoint.power_kw != self.held_kw(setpoint.device)
         }
+        self.has_changes = bool(before_kw)
+        self._before_kw = before_kw if only is None else before_kw | self._before_kw
         self._latest |= due
         self._sent_at |= dict.fromkeys(due, now)
         return Batch(ordered[:harmless], ordered[harmless:])
 
-    @property
-    def has_changes(self) -> bool:
-        """Whether the last batch changes a value, and the broker has not confirmed it."""
-        return bool(self._before_kw)
-
     def confirm(self) -> None:
+        """The broker has the last batch."""
         self._before_kw = {}
+
+    def held_kw(self, device: str) -> float:
+        return self._latest[device].power_kw if device in self._latest else 0.0
+
+    def most_held_kw(self) -> dict[str, float]:
+        """The most that each device may hold, if the last batch did not arrive."""
+        return {
+            device: max(setpoint.power_kw, self._before_kw.get(device, 0.0))
+            for device, setpoint in self._latest.items()
+        }
+
+    def stops(self, present: Container[str]) -> list[Setpoint]:
+        """For the devices whose job ended while they could not be told."""
+        return [
+            Setpoint(device, 0.0, None if current_a is None else 0.0)
+            for device, power_kw, current_a in self._latest.values()
+            if power_kw > 0 and device not in present
+        ]
 
     def forget(self, device: str) -> None:
         for entries in (self._latest, self._before_kw, self._sent_at):
@@ -73,12 +107,9 @@ class SetpointBook:
         sent_at = self._sent_at.get(device)
         return sent_at is None or not sent_at <= now < sent_at + renewal
 
-    def _held_kw(self, device: str) -> float:
-        return self._latest[device].power_kw if device in self._latest else 0.0
-
     def _risk(self, setpoint: Setpoint) -> tuple[bool, bool]:
         """Whether it surely raises the device, and whether it may."""
-        held_kw = self._held_kw(setpoint.device)
+        held_kw = self.held_kw(setpoint.device)
         least_kw = min(held_kw, self._before_kw.get(setpoint.device, held_kw))
         return setpoint.power_kw > held_kw, setpoint.power_kw > least_kw
 

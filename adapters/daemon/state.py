@@ -13,13 +13,23 @@ from adapters.daemon.statuses import StatusBoard
 from adapters.logs import get_logger
 from adapters.state.database import damaged
 from adapters.state.store import Store
-from scheduler.online import Arrival, ClockJump, Departure, RollingScheduler, SiteEvent
+from scheduler.online import (
+    Arrival,
+    ClockJump,
+    Decision,
+    Departure,
+    DeviceState,
+    DeviceStatus,
+    RollingScheduler,
+    SiteEvent,
+)
 
 log = get_logger(__name__)
 
 SMALLEST_JUMP_S = 2.0
 # Each part of the scheduler's snapshot is a document, so a long tariff is written only once.
 SCHEDULER = "scheduler."
+KEPT = "kept."
 
 
 class SiteState:
@@ -28,17 +38,13 @@ class SiteState:
     Attributes:
         requests: Counts the accepted messages that must not be lost, which is all but readings.
         asked: The devices that sent one since the last decision.
-        present: The devices that have a job.
+        jobs: Each device that has a job, with its status once that has been decided on.
+        kept: The documents of extensions.
     """
 
     def __init__(self, options: DaemonOptions, clock: Clock, documents: Mapping[str, Any]) -> None:
         if documents:
-            snapshot = {
-                name.removeprefix(SCHEDULER): part
-                for name, part in documents.items()
-                if name.startswith(SCHEDULER)
-            }
-            self.scheduler = RollingScheduler.restore(options.site, snapshot)
+            self.scheduler = RollingScheduler.restore(options.site, _under(SCHEDULER, documents))
         else:
             self.scheduler = RollingScheduler(options.site)
         self.receipts = Receipts(**documents.get("receipts", {}))
@@ -50,24 +56,33 @@ class SiteState:
         )
         self.requests = 0
         self.asked: set[str] = set()
-        self.present: set[str] = set(self.scheduler.snapshot()["visits"])
+        self.jobs: dict[str, DeviceStatus | None]
+        self.jobs = dict.fromkeys(self.scheduler.snapshot()["visits"])
+        self.kept = _under(KEPT, documents)
         self._clock = clock
         self._offset_s = clock.now().timestamp() - clock.steady_s()
 
     def apply(self, event: SiteEvent) -> bool:
         counted = self.scheduler.apply(event, self.now())
         if counted and isinstance(event, Arrival):
-            self.present.add(event.device)
+            self.jobs[event.device] = None
         elif counted and isinstance(event, Departure):
-            self.present.discard(event.device)
+            self.jobs.pop(event.device, None)
         return counted
+
+    def note(self, decision: Decision) -> None:
+        self.jobs = {
+            device: status
+            for device, status in decision.statuses.items()
+            if status.state is not DeviceState.DEPARTED
+        }
 
     def documents(self) -> dict[str, object]:
         """A copy that another thread may write out."""
         snapshot = self.scheduler.snapshot()
-        self.present = set(snapshot["visits"])  # The scheduler also ends abandoned visits.
         return {
             **{SCHEDULER + name: part for name, part in snapshot.items()},
+            **{KEPT + name: document for name, document in self.kept.items()},
             "receipts": self.receipts.snapshot(),
             "setpoints": self.setpoints.snapshot(),
             "departed": dict(self.statuses.farewells),
@@ -82,6 +97,14 @@ class SiteState:
             log.warning("the clock was set", by_seconds=round(jump_s))
             self.scheduler.apply(ClockJump(jump_s), now)
         return now
+
+
+def _under(prefix: str, documents: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        name.removeprefix(prefix): document
+        for name, document in documents.items()
+        if name.startswith(prefix)
+    }
 
 
 def open_state(options: DaemonOptions, clock: Clock) -> tuple[Store, SiteState]:

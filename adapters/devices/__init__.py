@@ -1,8 +1,20 @@
-"""Real chargers, plugs and grid meters, each described by a profile."""
+"""Real chargers, plugs and grid meters, behind a profile or a transport of their own."""
 
 from adapters.devices.catalogue import load_profile
+from adapters.devices.delivery import Transport
 from adapters.devices.endpoint import Endpoint
 from adapters.devices.equipment import Equipment
-from adapters.devices.options import DeviceOptions, JobDefaults
+from adapters.devices.options import Car, DeviceOptions, JobDefaults
+from adapters.devices.outlet import Outlet, supervise
 
-__all__ = ["DeviceOptions", "Endpoint", "Equipment", "JobDefaults", "load_profile"]
+__all__ = [
+    "Car",
+    "DeviceOptions",
+    "Endpoint",
+    "Equipment",
+    "JobDefaults",
+    "Outlet",
+    "Transport",
+    "load_profile",
+    "supervise",
+]

@@ -17,7 +17,7 @@ class Charger(Load):
     def __init__(self, daemon: Daemon, options: DeviceOptions) -> None:
         super().__init__(daemon, options)
         phases = daemon.options.site.spec(options.id).phases
-        require(bool(phases), f"{self._name}: phases", phases, "a charger's must be given")
+        require(bool(phases), f"device {options.id}: phases", phases, "a charger's must be given")
         self._plugged: bool | None = None
         self._may_have_missed_a_swap = True
 
@@ -33,22 +33,22 @@ class Charger(Load):
         elif reading.quantity == "session_energy" and self._may_have_missed_a_swap:
             self._may_have_missed_a_swap = False
             if self._plugged is not False and self._is_another_car(reading.value):
-                self._depart()
+                self._outlet.unplug()
                 if self._plugged:
                     self._arrive()
 
     def _change_plug(self, plugged: bool) -> None:
         """Only a change counts, so a job that someone adds or ends by hand stands."""
-        was_empty, self._plugged = self._plugged is False, plugged
+        was_empty, self._plugged, outlet = self._plugged is False, plugged, self._outlet
         if not plugged:
-            self._depart()
-        elif (self._job is None or (was_empty and not self._is_busy)) and not self._arrive():
-            self._plugged = None
+            outlet.unplug()
+        elif not outlet.has_job or (was_empty and not outlet.is_busy):
+            self._plugged = True if self._arrive() else None
 
     def _is_another_car(self, session_kwh: float) -> bool:
         """The job is done, but the charger's session has had far less than the job delivered."""
-        job = self._job
-        return job is not None and not self._is_busy and session_kwh < job.delivered_kwh / 2
+        job = self._outlet.job
+        return job is not None and not self._outlet.is_busy and session_kwh < job.delivered_kwh / 2
 
     def _resume(self) -> None:
         super()._resume()

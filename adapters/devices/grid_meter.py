@@ -4,7 +4,9 @@ from adapters.daemon import Daemon
 from adapters.devices.driver import Driver
 from adapters.devices.endpoint import Endpoint, Reading
 from adapters.devices.profile import PHASE_CURRENTS, Quantity
+from adapters.devices.reporter import Reporter
 from adapters.devices.thinning import Thinner
+from scheduler.online import GridReading
 
 # Values that come on separate topics make one reading only if they are this recent.
 _TOGETHER_S = 15.0
@@ -12,7 +14,8 @@ _TOGETHER_S = 15.0
 
 class GridMeter(Driver):
     def __init__(self, daemon: Daemon, endpoint: Endpoint) -> None:
-        super().__init__(daemon, "grid meter", endpoint)
+        super().__init__(daemon, endpoint)
+        self._reporter = Reporter(daemon, "grid meter")
         self._latest: dict[Quantity, tuple[float, float]] = {}
         self._thinner = Thinner(step=0.1, every_s=2)
 
@@ -35,4 +38,4 @@ class GridMeter(Driver):
         has_currents = all(phase in fresh for phase in PHASE_CURRENTS)
         currents = [fresh[phase] for phase in PHASE_CURRENTS] if has_currents else []
         if self._thinner.passes([fresh["power"], *currents], now_s):
-            self._submit("meter", {"power_kw": fresh["power"], "currents_a": currents or None})
+            self._reporter.apply(lambda: GridReading(fresh["power"], currents or None))

@@ -4,9 +4,26 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, time, timedelta, tzinfo
 
 from adapters.devices.endpoint import Endpoint
+from scheduler.online import Arrival, Update
 
 # An arrival is refused if its deadline passes while it is on its way.
 _LEAST_NOTICE = timedelta(seconds=10)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Car:
+    """What a charger knows of the car that is plugged in.
+
+    Attributes:
+        driver: The card that it was started with.
+        energy_kwh: What it still wants.
+    """
+
+    driver: str | None = None
+    soc_percent: float | None = None
+    energy_kwh: float | None = None
+    departure: datetime | None = None
+    max_power_kw: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +49,35 @@ class JobDefaults:
         days = (today + timedelta(days=ahead) for ahead in range(3))
         moments = (datetime.combine(day, self.ready_by, zone).astimezone(UTC) for day in days)
         return next(moment for moment in moments if moment > now + _LEAST_NOTICE)
+
+    def arrival(self, device: str, session: str, car: Car, now: datetime, zone: tzinfo) -> Arrival:
+        is_ahead = car.departure is not None and car.departure > now + _LEAST_NOTICE
+        return Arrival(
+            device,
+            car.energy_kwh or self.energy_kwh,
+            car.departure if car.departure and is_ahead else self.deadline(now, zone),
+            self._most_kw(car) or self.max_power_kw,
+            self.min_power_kw,
+            priority=self.priority,
+            max_pauses=self.max_pauses,
+            session=session,
+            until_full=self.until_full,
+            driver=car.driver or None,
+        )
+
+    def update(self, device: str, car: Car, delivered_kwh: float) -> Update:
+        return Update(
+            device,
+            energy_kwh=None if car.energy_kwh is None else delivered_kwh + car.energy_kwh,
+            deadline=car.departure,
+            max_power_kw=self._most_kw(car),
+            driver=car.driver or None,
+        )
+
+    def _most_kw(self, car: Car) -> float | None:
+        if not car.max_power_kw:
+            return None
+        return min(max(car.max_power_kw, self.min_power_kw), self.max_power_kw)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,7 +7,8 @@ from adapters.devices.commander import OFF, Target
 from adapters.devices.endpoint import Reading
 from adapters.devices.load import Load
 from adapters.devices.options import DeviceOptions
-from scheduler.online import Setpoint
+from adapters.devices.reporter import Reporter
+from scheduler.online import Setpoint, Update
 
 IDLE_KW = 0.005
 _ROUNDING_KW = 1e-3
@@ -17,17 +18,18 @@ class Plug(Load):
     def __init__(self, daemon: Daemon, options: DeviceOptions) -> None:
         super().__init__(daemon, options)
         self._rated_kw = options.defaults.max_power_kw
+        self._reporter = Reporter(daemon, f"device {options.id}")
         self._is_on: bool | None = None
         # Changes that our own commands will cause. Any other change is somebody's hand.
         self._changes_owed = 0
         self._idle_since_s = math.inf
 
-    def tick(self) -> None:
-        super().tick()
+    def _tick(self) -> None:
+        super()._tick()
         if not self._commander.target.on:
             self._idle_since_s = math.inf
         elif self._now_s - self._idle_since_s >= self._options.idle_stop_s:
-            self._depart()
+            self._outlet.unplug()
         self._insist_on_rated_power()
 
     def _target(self, setpoint: Setpoint) -> Target:
@@ -50,18 +52,18 @@ class Plug(Load):
             return
         if self._changes_owed:
             self._changes_owed -= 1
-        elif is_on and not self._is_busy:
+        elif is_on and not self._outlet.is_busy:
             self._arrive()
         elif not is_on and self._commander.target.on:
-            self._depart()
+            self._outlet.unplug()
 
     def _insist_on_rated_power(self) -> None:
         """A job from elsewhere may allow part power, on which a relay would stay off."""
-        if (job := self._job) and self._is_busy:
+        if (job := self._outlet.job) and self._outlet.is_busy:
             request, rated_kw = job.request, self._rated_kw
             if (request.min_power_kw, request.max_power_kw) != (rated_kw, rated_kw):
-                powers = {"min_power_kw": rated_kw, "max_power_kw": rated_kw}
-                self._submit(f"device/{self._options.id}/update", powers)
+                update = Update(request.device, min_power_kw=rated_kw, max_power_kw=rated_kw)
+                self._reporter.apply(lambda: update)
 
     def _command(self, topic: str, payload: str) -> None:
         super()._command(topic, payload)

@@ -7,6 +7,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from scheduler import online
 from scheduler.online.checks import MAX_LATE_COSTS, MAX_SLOTS
+from scheduler.online.events import Mode
 
 
 def _parse_time(value: object) -> datetime:
@@ -23,10 +24,12 @@ Time = Annotated[datetime, BeforeValidator(_parse_time)]
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 Count = Annotated[int, Field(ge=0)]
+Name = Annotated[
+    str, BeforeValidator(lambda name: str(name) if type(name) is int else name), Field(min_length=1)
+]
 Session = Annotated[
-    str,
-    BeforeValidator(lambda name: str(name) if type(name) is int else name),
-    Field(min_length=1, description="Names the visit, so that a repeated message is recognised."),
+    Name,
+    Field(description="Names the visit, so that a repeated message is recognised."),
 ]
 
 
@@ -53,6 +56,9 @@ class _JobFields(Payload):
     late_costs: Annotated[list[LateCost], Field(max_length=MAX_LATE_COSTS)] | None = None
     session: Session | None = None
     until_full: bool | None = Field(None, description="The energy is an estimate.")
+    driver: Name | None = Field(None, description="Who plugged in, such as a card's id.")
+    reserve_kwh: NonNegative | None = Field(None, description="This comes at once, at any price.")
+    mode: Mode | None = None
 
     def _given(self) -> dict[str, Any]:
         given = {name: value for name, value in self if value is not None}

@@ -40,6 +40,8 @@ class Status(BaseModel):
     deadline: UtcTime
     priority: float
     session: str | None
+    mode: str
+    reserve_kwh: float
 
     @classmethod
     def of(cls, status: online.DeviceStatus) -> Self:
@@ -54,6 +56,8 @@ class Status(BaseModel):
             deadline=status.request.deadline,
             priority=status.request.priority,
             session=status.request.session,
+            mode=status.request.mode,
+            reserve_kwh=status.request.reserve_kwh,
         )
 
 

@@ -29,6 +29,7 @@ MIGRATIONS = (
     );
     CREATE INDEX sessions_by_departure ON sessions (departure);
     """,
+    "ALTER TABLE sessions ADD COLUMN driver TEXT;",
 )
 
 

@@ -23,6 +23,7 @@ SESSION_COLUMNS = (
     "max_power_kw",
     "station",
     "session",
+    "driver",
 )
 # A clock that is wrongly years ahead must not wipe the history in one go.
 EXPIRED_PER_NEW_SESSION = 10
@@ -95,7 +96,9 @@ def read_documents(path: Path) -> dict[str, Any]:
 
 def read_sessions(path: Path) -> Iterator[tuple[Any, ...]]:
     """The finished sessions as rows of `SESSION_COLUMNS`. A daemon may be running meanwhile."""
-    return _query(path, f"SELECT {', '.join(SESSION_COLUMNS)} FROM sessions ORDER BY arrival")
+    # A file that no daemon has migrated yet lacks the last columns.
+    rows = _query(path, "SELECT * FROM sessions ORDER BY arrival")
+    return ((*row, *[None] * (len(SESSION_COLUMNS) - len(row))) for row in rows)
 
 
 def _query(path: Path, query: str) -> Iterator[tuple[Any, ...]]:
@@ -110,7 +113,7 @@ def _query(path: Path, query: str) -> Iterator[tuple[Any, ...]]:
 def _add_sessions(
     transaction: sqlite3.Connection, finished: Sequence[FinishedSession], keep_since: datetime
 ) -> None:
-    insert = "INSERT INTO sessions VALUES (?, ?, ?, ?, ?, ?, ?, ?)"
+    insert = "INSERT INTO sessions VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)"
     transaction.executemany(insert, map(_row, finished))
     transaction.execute(
         "DELETE FROM sessions WHERE rowid IN "
@@ -130,6 +133,7 @@ def _row(session: FinishedSession) -> tuple[object, ...]:
         request.max_power_kw,
         request.device,
         request.session,
+        request.driver,
     )
 
 

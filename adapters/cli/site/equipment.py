@@ -39,7 +39,7 @@ def equipment(settings: Settings) -> Equipment:
     for device_id, device in settings.devices.items():
         with located(f"devices.{device_id}"):
             if profile := _profile(device):
-                devices.append(_options(device_id, device, profile, settings.site.voltage_v))
+                devices.append(_options(device_id, device, profile, settings))
                 _refuse_twins(devices)
     with located("grid_meter"):
         return Equipment(devices, _grid_meter(settings.grid_meter) if settings.grid_meter else None)
@@ -58,6 +58,7 @@ def _profile(device: DeviceSettings) -> Profile | None:
 
 def _spec(device: DeviceSettings, profile: Profile | None) -> DeviceSpec:
     wiring = device.model_dump(include=set(WiringSettings.model_fields))
+    wiring["confirms"] = profile is not None
     if profile and device.settle_s is None:
         wiring["settle_s"] = profile.settle_s
     if profile and profile.kind == "plug":
@@ -65,16 +66,16 @@ def _spec(device: DeviceSettings, profile: Profile | None) -> DeviceSpec:
     return DeviceSpec(**wiring)
 
 
-def _options(
-    device_id: str, device: DeviceSettings, profile: Profile, site_voltage_v: float
-) -> DeviceOptions:
-    if profile.kind == "plug":
+def job_defaults(
+    device: DeviceSettings, settings: Settings, *, is_plug: bool = False
+) -> JobDefaults:
+    if is_plug:
         min_kw = max_kw = device.power_kw or 0
     else:
-        kw_per_amp = (device.voltage_v or site_voltage_v) * len(device.phases) / 1000
+        kw_per_amp = (device.voltage_v or settings.site.voltage_v) * len(device.phases) / 1000
         min_kw, max_kw = device.min_current_a * kw_per_amp, (device.max_current_a or 0) * kw_per_amp
     within_h = device.ready_within_h
-    defaults = JobDefaults(
+    return JobDefaults(
         energy_kwh=device.energy_kwh or _CAR_KWH,
         ready_by=timedelta(hours=within_h) if within_h else device.ready_by,
         min_power_kw=min_kw,
@@ -83,10 +84,15 @@ def _options(
         max_pauses=device.max_pauses,
         until_full=device.until_full,
     )
+
+
+def _options(
+    device_id: str, device: DeviceSettings, profile: Profile, settings: Settings
+) -> DeviceOptions:
     return DeviceOptions(
         id=device_id,
         endpoint=_endpoint(profile, device),
-        defaults=defaults,
+        defaults=job_defaults(device, settings, is_plug=profile.kind == "plug"),
         idle_stop_s=60 * device.idle_stop_min,
     )
 

@@ -4,10 +4,10 @@ import pytest
 
 from adapters.devices import Endpoint, load_profile
 from adapters.devices.commander import OFF, Commander, Target
+from adapters.devices.delivery import Delivery
 from adapters.devices.endpoint import Reading
 from adapters.devices.thinning import Thinner
-
-TEN_AMPS = Target(on=True, amps=10, watts=6900)
+from scheduler.online import Setpoint
 
 
 @pytest.fixture
@@ -17,11 +17,19 @@ def sent():
 
 @pytest.fixture
 def commander(sent):
-    """A go-eCharger that has been told 10 A at time 0, and takes 15 s to settle."""
-    made = Commander(Endpoint(load_profile("go-e"), "e"), 15, lambda *message: sent.append(message))
-    made.aim(TEN_AMPS, 0)
+    """A go-eCharger that has been told 10 A at time 0."""
+    made = Commander(Endpoint(load_profile("go-e"), "e"), lambda *message: sent.append(message))
+    made.aim(Target(on=True, amps=10, watts=6900), 0)
     assert sent == [("e/amp/set", "10"), ("e/frc/set", "2")]
     sent.clear()
+    return made
+
+
+@pytest.fixture
+def delivery():
+    """A device that has been told 6.9 kW at time 0, and takes 15 s to settle."""
+    made = Delivery(Setpoint("it", 0), settle_s=15)
+    made.aim(Setpoint("it", 6.9), 0)
     return made
 
 
@@ -33,36 +41,42 @@ def test_only_what_changes_is_written(commander, sent):
     assert sent == [("e/amp/set", "8"), ("e/frc/set", "1")]
 
 
-def test_a_device_that_stays_wrong_is_told_again_at_doubling_intervals(commander, sent):
-    commander.hear(Reading("current", 16), 1)
-    times = []
-    for second in range(2000):
-        commander.tick(second)
-        if sent:
-            times.append(second)
-            sent.clear()
+def test_a_command_counts_as_taken_once_the_device_repeats_it(commander):
+    verdicts = [commander.verdict]
+    for reading in [("enabled", True), ("current", 16), ("current", 10), ("released", True)]:
+        commander.hear(Reading(*reading))
+        verdicts.append(commander.verdict)
+    assert verdicts == [None, None, False, True, False]
+
+
+def test_a_device_that_stays_wrong_is_told_again_at_doubling_intervals(delivery):
+    delivery.answer(accepted=False)
+    times = [second for second in range(2000) if delivery.take_retry(second)]
     assert times == [15, 45, 105, 225, 465, 945, 1545]
-    assert commander.is_ignored
+    assert delivery.is_ignored
 
-    commander.hear(Reading("current", 10), 2000)
-    commander.tick(9000)
-    assert not sent
-    assert not commander.is_ignored
+    delivery.answer(accepted=True)
+    assert not delivery.take_retry(9000)
+    assert not delivery.is_ignored
 
 
-def test_a_high_draw_counts_only_once_the_device_has_had_time_to_settle(commander, sent):
-    commander.hear(Reading("power", 11.0), 5)
-    commander.tick(20)
-    commander.hear(Reading("power", 7.5), 21)
-    commander.tick(22)
-    assert not sent
-    commander.hear(Reading("power", 11.0), 23)
-    commander.tick(24)
-    assert len(sent) == 2
+def test_silence_is_a_reason_to_repeat_only_a_reduction(delivery):
+    assert not delivery.take_retry(100)
+    delivery.aim(Setpoint("it", 4.2), 100)
+    assert delivery.take_retry(115)
+
+
+def test_a_high_draw_counts_only_once_the_device_has_had_time_to_settle(delivery):
+    delivery.measure(11.0, 5)
+    assert not delivery.take_retry(20)
+    delivery.measure(7.5, 21)
+    assert not delivery.take_retry(22)
+    delivery.measure(11.0, 23)
+    assert delivery.take_retry(24)
 
 
 def test_a_dead_man_timer_is_fed_only_while_the_device_is_on(sent):
-    shelly = Commander(Endpoint(load_profile("shelly"), "s"), 5, lambda _, text: sent.append(text))
+    shelly = Commander(Endpoint(load_profile("shelly"), "s"), lambda _, text: sent.append(text))
     for second in range(2000):
         shelly.aim(Target(on=second < 1000), second)
         shelly.tick(second)

@@ -4,14 +4,20 @@ import asyncio
 import hmac
 import ipaddress
 import os
+import secrets
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, closing, suppress
 from dataclasses import replace
+from importlib.metadata import version
 from typing import Any
 
+import aiomqtt
 from amqtt.broker import Broker
 
 from adapters.mqtt.options import BrokerError, BrokerOptions
+
+_LOOPBACK = "127.0.0.1"
+_OVERRIDDEN = ("_authenticate", "_publish_retained_messages_for_subscription")
 
 
 @asynccontextmanager
@@ -21,6 +27,7 @@ async def embedded_broker(options: BrokerOptions) -> AsyncIterator[BrokerOptions
     broker = _Broker(options)
     await broker.start()
     try:
+        await _check_lock(broker, options)
         server = await _listen(broker, options)
         try:
             yield replace(options, port=server.sockets[0].getsockname()[1], mqtt5=False)
@@ -29,6 +36,24 @@ async def embedded_broker(options: BrokerOptions) -> AsyncIterator[BrokerOptions
     finally:
         await broker.shutdown()
         await broker.hang_up()
+
+
+async def _check_lock(broker: "_Broker", options: BrokerOptions) -> None:
+    """The password check overrides a private part of amqtt, so try it before opening the port."""
+    if options.password is None:
+        return
+    with closing(await asyncio.start_server(broker.serve, _LOOPBACK, 0)) as private:
+        port, wrong = private.sockets[0].getsockname()[1], secrets.token_hex()
+        with suppress(aiomqtt.MqttError):
+            async with aiomqtt.Client(_LOOPBACK, port, username=options.username, password=wrong):
+                raise _unfit("it lets in a wrong password")
+
+
+def _unfit(why: str) -> BrokerError:
+    return BrokerError(
+        f"the embedded broker cannot run on amqtt {version('amqtt')}: {why}. "
+        "Install amqtt 0.12, or set mqtt.host to another broker"
+    )
 
 
 async def _listen(broker: "_Broker", options: BrokerOptions) -> asyncio.Server:
@@ -43,6 +68,8 @@ async def _listen(broker: "_Broker", options: BrokerOptions) -> asyncio.Server:
 
 
 def _check(options: BrokerOptions) -> None:
+    if missing := [name for name in _OVERRIDDEN if not hasattr(Broker, name)]:
+        raise _unfit(f"it has no {missing[0]}")
     if options.tls:
         raise BrokerError("the embedded broker has no TLS: set mqtt.host to a broker that has")
     try:

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
+from adapters.validation import QUOTED, Number
 from scheduler import online
 from scheduler.online.checks import MAX_LATE_COSTS, MAX_SLOTS
 from scheduler.online.events import Mode
@@ -21,9 +22,9 @@ def _parse_time(value: object) -> datetime:
 
 
 Time = Annotated[datetime, BeforeValidator(_parse_time)]
-Positive = Annotated[float, Field(gt=0)]
-NonNegative = Annotated[float, Field(ge=0)]
-Count = Annotated[int, Field(ge=0)]
+Positive = Annotated[float, Field(gt=0), QUOTED]
+NonNegative = Annotated[float, Field(ge=0), QUOTED]
+Count = Annotated[int, Field(ge=0), QUOTED]
 Name = Annotated[
     str, BeforeValidator(lambda name: str(name) if type(name) is int else name), Field(min_length=1)
 ]
@@ -51,7 +52,7 @@ class LateCost(Strict):
 class _JobFields(Payload):
     min_power_kw: NonNegative | None = Field(None, description="The least that it can run on.")
     earliest_start: Time | None = None
-    priority: float | None = Field(None, description="Higher is served first in a shortage.")
+    priority: Number | None = Field(None, description="Higher is served first in a shortage.")
     max_pauses: Count | None = Field(None, description="How often it may be stopped.")
     late_costs: Annotated[list[LateCost], Field(max_length=MAX_LATE_COSTS)] | None = None
     session: Session | None = None
@@ -101,7 +102,7 @@ class Depart(Payload):
 class DeviceMeter(Payload):
     """A device's power, its running energy counter, or both."""
 
-    power_kw: float | None = None
+    power_kw: Number | None = None
     energy_kwh: NonNegative | None = None
 
     def event(self, device: str) -> online.DeviceReading:
@@ -111,8 +112,8 @@ class DeviceMeter(Payload):
 class GridMeter(Payload):
     """The power at the grid connection, import positive."""
 
-    power_kw: float
-    currents_a: Annotated[list[float], Field(min_length=3, max_length=3)] | None = None
+    power_kw: Number
+    currents_a: Annotated[list[Number], Field(min_length=3, max_length=3)] | None = None
 
     def event(self, device: str) -> online.GridReading:
         return online.GridReading(self.power_kw, self.currents_a)
@@ -121,7 +122,7 @@ class GridMeter(Payload):
 class PriceSlot(Strict):
     start: Time
     end: Time
-    price_per_kwh: float
+    price_per_kwh: Number
 
 
 class Tariff(Payload):
@@ -149,7 +150,7 @@ class Limit(Payload):
 class PowerSlot(Strict):
     start: Time
     end: Time
-    power_kw: float
+    power_kw: Number
 
 
 class Forecast(Payload):

@@ -6,7 +6,7 @@ import random
 from adapters.mqtt.limits import MAX_DEVICE_PAYLOAD_BYTES, MAX_SITE_PAYLOAD_BYTES
 from tests.support.site import in_hours
 
-NOT_NUMBERS = ["unavailable", "", "7", True, [], {}, float("nan"), float("inf"), 1e300, 10**400]
+NOT_NUMBERS = ["unavailable", "", "7 kW", True, [], {}, float("nan"), float("inf"), 1e300, 10**400]
 NOT_TIMES = ["tomorrow", "", "2031-02-30T07:00Z", "2031-01-01T07:00", "0001-01-01T00:00+14:00", 17]
 NOT_OBJECTS = [b"", b"null", b"7", b"[]", b"unavailable", b'"text"', b"\xff\xfe{\0}\0", b"{}{}"]
 

@@ -1,7 +1,9 @@
 from dataclasses import replace
+from unittest.mock import AsyncMock
 
 import aiomqtt
 import pytest
+from amqtt.broker import Broker
 
 from adapters.mqtt.client import explain_failure
 from adapters.mqtt.embedded import embedded_broker
@@ -35,6 +37,26 @@ async def test_credentials_are_demanded_of_every_client(login):
             async with listening(replace(options, **login)):
                 pass
     assert "refused the login" in explain_failure(refusal.value, options)
+
+
+async def test_an_amqtt_that_skips_our_password_check_does_not_start(monkeypatch):
+    handle_session = Broker._handle_client_session
+
+    async def let_everyone_in(broker, *arguments):
+        broker._authenticate = AsyncMock(return_value=True)
+        await handle_session(broker, *arguments)
+
+    monkeypatch.setattr(Broker, "_handle_client_session", let_everyone_in)
+    with pytest.raises(BrokerError, match="lets in a wrong password"):
+        async with embedded_broker(BrokerOptions(port=0, username="u", password="right")):
+            pass
+
+
+async def test_an_amqtt_without_a_part_that_we_override_does_not_start(monkeypatch):
+    monkeypatch.delattr(Broker, "_authenticate")
+    with pytest.raises(BrokerError, match="has no _authenticate"):
+        async with embedded_broker(BrokerOptions(port=0)):
+            pass
 
 
 async def test_a_busy_port_says_which_settings_to_change():

@@ -19,6 +19,7 @@ def decoded(topic, document):
 
 def test_every_field_of_an_arrival_reaches_the_event():
     optional = {"min_power_kw": 4.14, "priority": 2, "max_pauses": 1, "session": 17}
+    optional |= {"driver": 4711, "reserve_kwh": 5, "mode": "solar"}
     times = {"earliest_start": SLOT["start"], "late_costs": [{"after": SLOT["start"], "cost": 3}]}
     assert decoded("device/car 1/arrive", JOB | optional | times) == Arrival(
         "car 1",
@@ -31,7 +32,24 @@ def test_every_field_of_an_arrival_reaches_the_event():
         max_pauses=1,
         late_costs=[LateCost(SEVEN, 3)],
         session="17",
+        driver="4711",
+        reserve_kwh=5,
+        mode="solar",
     )
+
+
+@pytest.mark.parametrize(
+    ("topic", "document"),
+    [
+        ("device/a/arrive", JOB | {"priority": -2, "max_pauses": 1, "reserve_kwh": 0.5}),
+        ("meter", {"power_kw": -3.5, "currents_a": [1, 2, 3]}),
+        ("tariff", {"prices": [SLOT | {"price_per_kwh": 0.25}]}),
+        ("forecast", {"pv": [SLOT | {"power_kw": 4}]}),
+    ],
+)
+def test_a_number_in_quotes_is_that_number(topic, document):
+    quoted = json.loads(json.dumps(document), parse_int=str, parse_float=str)
+    assert decoded(topic, quoted) == decoded(topic, document)
 
 
 def test_null_stands_for_an_optional_field_left_out():

@@ -1,7 +1,10 @@
 import resource
+import shutil
 import sqlite3
 from contextlib import closing
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import pytest
 
@@ -64,6 +67,20 @@ def test_an_older_file_is_migrated_with_its_contents(path, monkeypatch):
         assert reader.execute("SELECT name, note FROM documents").fetchall() == [
             ("scheduler", None)
         ]
+
+
+def test_a_released_file_exports_before_and_after_it_gains_the_driver(tmp_path):
+    path = Path(shutil.copy(Path(__file__).parents[2] / "released/d8aa544/state.db", tmp_path))
+    (old,) = read_sessions(path)
+    assert old[-3:] == ("guest", "g1", None)
+    documents, new = read_documents(path), session(0)
+    with closing(Store(path)) as store:
+        store.begin_writing()
+        with_card = new._replace(request=replace(new.request, driver="card"))
+        store.save(documents, [with_card], keep_since=START.replace(year=2020))
+    assert [row[-1] for row in read_sessions(path)] == [None, "card"]
+    assert next(read_sessions(path)) == old
+    assert read_documents(path) == documents
 
 
 def test_sessions_expire_after_their_time(path):

@@ -1,7 +1,7 @@
 """The flags that say what a file does not, for every command that reads logs, prices or series."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,8 +10,8 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 import typer
 
 from adapters.cli.output import note
-from adapters.files import prices, series, sessions, units
-from adapters.files.errors import InputError
+from adapters.files import plausibility, prices, series, sessions, units
+from adapters.files.errors import InputError, located
 from adapters.files.hints import Hints
 from adapters.files.spans import Spans
 from sim.replay.session import SessionLog, SkippedRow
@@ -35,8 +35,17 @@ class DecimalMark(StrEnum):
     COMMA = "comma"
 
 
+class Energies(StrEnum):
+    COUNTER = "counter"
+    INTERVAL = "interval"
+
+
 def _flag(text: str, metavar: str | None = None) -> Any:
     return typer.Option(help=text, metavar=metavar, rich_help_panel="Where a file does not say")
+
+
+def _where(rows: str) -> Any:
+    return _flag(f"Read only {rows}; may be repeated.", "COLUMN=VALUE")
 
 
 @dataclass(frozen=True)
@@ -53,10 +62,14 @@ class FileOptions:
     ] = None
     energy_unit: Annotated[str | None, _flag("Of the sessions: kWh or Wh.", "UNIT")] = None
     price_unit: Annotated[str | None, _flag("Such as EUR/MWh or ct/kWh.", "UNIT")] = None
-    load_unit: Annotated[str | None, _flag("kW, W, or kWh per interval.", "UNIT")] = None
-    pv_unit: Annotated[str | None, _flag("kW, W, or kWh per interval.", "UNIT")] = None
-    sessions_where: Annotated[str | None, _flag("Read only these sessions.", "COLUMN=VALUE")] = None
-    prices_where: Annotated[str | None, _flag("Read only these prices.", "COLUMN=VALUE")] = None
+    load_unit: Annotated[str | None, _flag("kW, W, kWh or Wh.", "UNIT")] = None
+    pv_unit: Annotated[str | None, _flag("kW, W, kWh or Wh.", "UNIT")] = None
+    load_energy: Annotated[Energies | None, _flag("A running total, or per interval.")] = None
+    pv_energy: Annotated[Energies | None, _flag("A running total, or per interval.")] = None
+    sessions_where: Annotated[list[str] | None, _where("these sessions")] = None
+    prices_where: Annotated[list[str] | None, _where("these prices")] = None
+    load_where: Annotated[list[str] | None, _where("this load")] = None
+    pv_where: Annotated[list[str] | None, _where("this PV")] = None
 
     def __post_init__(self) -> None:
         _check_unit("--energy-unit", self.energy_unit, "kWh", units.kilowatt_hours)
@@ -73,30 +86,38 @@ class FileOptions:
         except (ZoneInfoNotFoundError, ValueError, OSError):
             raise _unknown("--time-zone", self.time_zone, sorted(available_timezones())) from None
 
-    def sessions(self, path: Path) -> SessionLog:
-        where = _pair("--sessions-where", self.sessions_where) if self.sessions_where else None
-        log = sessions.read_sessions(path, self._hints(path, self.energy_unit, where))
+    def sessions(self, path: Path, charger_kw: float = plausibility.FAST_CHARGER_KW) -> SessionLog:
+        hints = self._hints(path, self.energy_unit, "--sessions-where", self.sessions_where)
+        log = sessions.read_sessions(path, hints)
+        with located(path):
+            log = plausibility.without_absurd_sessions(log, charger_kw)
         _show_skipped(path, log.skipped)
         return log
 
     def prices(self, path: Path) -> Spans:
-        where = _pair("--prices-where", self.prices_where) if self.prices_where else None
-        read = prices.read_prices(path, self._hints(path, self.price_unit, where))
+        hints = self._hints(path, self.price_unit, "--prices-where", self.prices_where)
+        read = prices.read_prices(path, hints)
         _show_skipped(path, read.skipped)
+        if warning := prices.looks_per_mwh([span.value for span in read.spans]):
+            hints.notify(f"{warning}; check its header and --price-unit")
         return read
 
-    def base_load(self, path: Path) -> Spans:
-        return self._power(path, "load", self.load_unit)
-
-    def pv(self, path: Path) -> Spans:
-        return self._power(path, "pv", self.pv_unit)
-
-    def _power(self, path: Path, kind: series.Kind, unit: str | None) -> Spans:
-        read = series.read_power(path, self._hints(path, unit, None), kind)
+    def power(self, path: Path, kind: series.Kind, capacity_kw: float | None = None) -> Spans:
+        """The load or the PV. With the site's capacity, one that is absurd for it is refused."""
+        unit, energy, where = {
+            "load": (self.load_unit, self.load_energy, self.load_where),
+            "pv": (self.pv_unit, self.pv_energy, self.pv_where),
+        }[kind]
+        hints = self._hints(path, unit, f"--{kind}-where", where)
+        is_counter = None if energy is None else energy is Energies.COUNTER
+        read = series.read_power(path, replace(hints, is_counter=is_counter), kind)
         _show_skipped(path, read.skipped)
+        if capacity_kw is not None:
+            with located(path):
+                plausibility.check_power(read, capacity_kw, kind)
         return read
 
-    def _hints(self, path: Path, unit: str | None, where: tuple[str, str] | None) -> Hints:
+    def _hints(self, path: Path, unit: str | None, flag: str, where: list[str] | None) -> Hints:
         columns = dict(_pair("--column", text) for text in self.column or ())
         for field in columns.keys() - _FIELDS:
             raise _unknown("the field of --column", field, _FIELDS)
@@ -106,7 +127,7 @@ class FileOptions:
             decimal={DecimalMark.POINT: ".", DecimalMark.COMMA: ",", None: None}[self.decimal],
             unit=unit,
             columns=columns,
-            where=where,
+            where=[_pair(flag, text) for text in where or ()],
             encoding=self.encoding,
             notify=lambda message: note(f"{path}: {message}"),
         )

@@ -44,9 +44,6 @@ class TimeColumn:
     def instants(self, written: datetime) -> list[datetime]:
         return instants(written, self._zone)
 
-    def read(self, row: Row) -> list[datetime]:
-        return self.instants(self.written(row.cell(self.column)))
-
 
 class AmountColumn:
     """Reads numbers, and converts them by the unit in the cell, or else by the column's."""

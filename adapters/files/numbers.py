@@ -21,6 +21,7 @@ _NUMBER = re.compile(
 )
 _DIGIT_SPACING = re.compile("[ '\u2019]")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*")
+_POINT_AND_THREE_DIGITS = re.compile(r"[-+]?[1-9]\d{0,2}\.\d{3}")
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -31,6 +32,11 @@ class Amount(NamedTuple):
 
 def is_number(text: str) -> bool:
     return _match(text) is not None
+
+
+def unmistakable(text: str) -> str:
+    """For formats whose decimal mark is always a point: 1.234 becomes 1.2340, which proves it."""
+    return f"{text}0" if _POINT_AND_THREE_DIGITS.fullmatch(text) else text
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:

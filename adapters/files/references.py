@@ -4,8 +4,9 @@ from pathlib import Path
 
 from adapters.files.errors import located
 from adapters.files.hints import NO_HINTS
+from adapters.files.layout import parse_table
 from adapters.files.numbers import MISSING, decimal_mark, parse_number
-from adapters.files.table import Field, parse_table
+from adapters.files.table import Field
 from adapters.files.text import read_text
 from adapters.files.units import words
 from sim.benchmarks.scores import REFERENCE_COLUMNS, References

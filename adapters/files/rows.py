@@ -3,7 +3,7 @@
 import csv
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
 
@@ -38,9 +38,21 @@ def split_rows(text: str, separators: str = _SEPARATORS) -> tuple[list[Row], str
     rows = list(_parse(lines, separator))
     if not rows:
         raise InputError("it is empty")
-    if _TOTAL.fullmatch(next(filter(None, rows[-1].cells))):
-        rows.pop()
-    return rows, separator
+    return without_totals(rows), separator
+
+
+def without_totals(rows: list[Row]) -> list[Row]:
+    return rows[:-1] if rows and _TOTAL.fullmatch(next(filter(None, rows[-1].cells))) else rows
+
+
+def as_row(place: str, raw: Iterable[str]) -> Row | None:
+    """The row without its empty last cells, or None if it has no others."""
+    cells = [clean(cell) for cell in raw]
+    while cells and not cells[-1]:
+        cells.pop()
+    if len(cells) > MAX_COLUMNS:
+        raise InputError(f"{place} has more than {MAX_COLUMNS} columns")
+    return Row(place, cells) if cells else None
 
 
 def clean(cell: str) -> str:
@@ -74,13 +86,8 @@ def _parse(lines: list[str], separator: str) -> Iterator[Row]:
             if reader.line_num > done + 1 and _is_runaway(lines[done : reader.line_num]):
                 raise InputError(f"{place} opens a quote that is never closed")
             done = reader.line_num
-            cells = [clean(cell) for cell in raw]
-            while cells and not cells[-1]:
-                cells.pop()
-            if len(cells) > MAX_COLUMNS:
-                raise InputError(f"{place} has more than {MAX_COLUMNS} columns")
-            if cells:
-                yield Row(place, cells)
+            if row := as_row(place, raw):
+                yield row
     except csv.Error as error:
         raise InputError(f"line {done + 1} is not valid CSV: {error}") from None
 

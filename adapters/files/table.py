@@ -1,26 +1,32 @@
-"""Finds the table in a file: its header among titles and notes, and the column for each field."""
+"""A table of text, and the column in it for each field that a reader needs."""
 
 import re
-from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from itertools import islice, zip_longest
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
 
-from adapters.files.errors import InputError, quoted
+from adapters.files.errors import InputError, listed, quoted
 from adapters.files.hints import Hints
-from adapters.files.numbers import MISSING
-from adapters.files.rows import SAMPLE_ROWS, Row, is_value, split_rows
-from adapters.files.times import is_bare_date, is_time, is_time_of_day
-from adapters.files.units import is_unit, names_money, without_unit, words
+from adapters.files.numbers import MISSING, is_number
+from adapters.files.rows import SAMPLE_ROWS, Row
+from adapters.files.units import (
+    is_unit,
+    kilowatt_hours,
+    kilowatts,
+    names_money,
+    without_unit,
+    words,
+)
 
 # What may follow the name of a time, in a field's pattern.
 WHEN = "( (date|time|datetime|timestamp|at))*"
 
-_USUAL_DECIMAL = {";": ","}
 _MAX_NAMES_SHOWN = 20
 _ROWS_SEARCHED = 5000
 _BRACKETS = re.compile(r"\([^()]*\)|\[[^][]*\]")
 _ZONE_WORDS = re.compile(r" (utc|gmt|cet|local)$")
+_UNIT_NAME = re.compile(r"(.* )?(units?|unit of measure(ment)?|uom|einheit|eenheid|enhet|unité)")
 
 
 @dataclass(frozen=True)
@@ -31,11 +37,13 @@ class Field:
         name: What `--column` calls it.
         patterns: Its usual column names, best first, in lower-case words and without units.
         is_money: Whether a column that names a currency, such as `Total (EUR)`, can be it.
+        is_time: Whether a column that names an energy, such as `Start (kWh)`, cannot be it.
     """
 
     name: str
     patterns: Sequence[str]
     is_money: bool = False
+    is_time: bool = False
 
     def columns(self, names: Sequence[str]) -> list[int]:
         """The columns that match the best pattern that any column matches."""
@@ -43,6 +51,7 @@ class Field:
             column: _ZONE_WORDS.sub("", without_unit(_BRACKETS.sub(" ", name)))
             for column, name in enumerate(names)
             if name and (self.is_money or not names_money(name))
+            if not (self.is_time and kilowatt_hours(name))
         }
         for pattern in self.patterns:
             found = [column for column, name in plain.items() if re.fullmatch(pattern, name)]
@@ -53,11 +62,20 @@ class Field:
 
 @dataclass(frozen=True)
 class Table:
-    """Data rows under their column names, which are empty where the file has no header."""
+    """Data rows under their column names, which are empty where the file has no header.
+
+    Args:
+        unit: The one that the file states for all of its values.
+        date_of: For each column of times of day, the column from which it got its dates.
+        chosen_by: What the user picked this table by, such as its sheet. It is no column.
+    """
 
     names: Sequence[str]
     rows: Sequence[Row]
     usual_decimal: str = "."
+    unit: str = ""
+    date_of: Mapping[int, int] = field(default_factory=dict)
+    chosen_by: str | None = None
 
     def cells(self, column: int) -> Iterator[str]:
         return (row.cell(column) for row in self.rows)
@@ -100,18 +118,44 @@ class Table:
             return numbers.index(name)
         raise InputError(f"no single column is named {quoted(name)}. {self._listing()}")
 
-    def selected(self, hints: Hints) -> list[tuple[int, Row]]:
-        """The rows that the user wants, each with its number among all data rows."""
-        if hints.where is None:
-            return list(enumerate(self.rows))
-        column, wanted = self.named(hints.where[0]), hints.where[1]
-        kept = [
-            (index, row)
-            for index, row in enumerate(self.rows)
-            if row.cell(column).casefold() == wanted.casefold()
+    def unit_column(self, values: int) -> int | None:
+        """The column that gives each row's unit. Of several, the one next to the values."""
+
+        def is_physical(cell: str) -> bool:
+            return is_unit(cell) and bool(kilowatts(cell) or kilowatt_hours(cell))
+
+        numeric = self.columns_of(is_number)
+        found = self.columns_of(is_physical) or [
+            column
+            for column, name in enumerate(self.names)
+            if _UNIT_NAME.fullmatch(" ".join(words(name)))
+            and column not in numeric
+            and any(map(is_physical, self.cells(column)))
         ]
-        if not kept:
-            raise InputError(f"no row has {quoted(wanted)} under {self.label(column)}")
+        return min(found, key=lambda column: abs(column - values - 0.25), default=None)
+
+    def share_date(self, one: int, other: int) -> bool:
+        return one in self.date_of and self.date_of[one] == self.date_of.get(other)
+
+    def selections(self, hints: Hints) -> list[tuple[str, str]]:
+        return [pair for pair in hints.selections if pair[0].casefold() != self.chosen_by]
+
+    def selected(self, hints: Hints) -> list[tuple[int, Row]]:
+        """The rows that the user wants, each with its number among all data rows.
+
+        A row must hold one of the wanted values in each column for which there are any.
+        """
+        wanted: dict[int, list[str]] = defaultdict(list)
+        for name, value in self.selections(hints):
+            wanted[self.named(name)].append(value)
+        kept = list(enumerate(self.rows))
+        for column, values in wanted.items():
+            present = dict.fromkeys(row.cell(column) for _, row in kept)
+            folded = {value.casefold() for value in values}
+            kept = [(index, row) for index, row in kept if row.cell(column).casefold() in folded]
+            if not kept:
+                place = f"{quoted(values[0])} under {self.label(column)}"
+                raise InputError(f"no row has {place}, which has {listed(present)}")
         return kept
 
     def _mostly(self, column: int, holds: Callable[[str], bool]) -> bool:
@@ -123,88 +167,3 @@ class Table:
     def _listing(self) -> str:
         shown = range(min(len(self.names), _MAX_NAMES_SHOWN))
         return f"The file has {', '.join(map(self.label, shown))}"
-
-
-def parse_table(text: str, fields: Sequence[Field]) -> Table:
-    """The table in delimited text. The fields' usual names help to tell its header from a title."""
-    rows, separator = split_rows(text)
-    names, body = _split_header(rows, fields)
-    if body and _is_units_row(body[0]):
-        pairs = zip_longest(names, body.pop(0).cells, fillvalue="")
-        names = [
-            f"{name} ({unit})" if is_unit(unit.strip("()[]")) else name for name, unit in pairs
-        ]
-    if not body:
-        raise InputError("it has no data rows")
-    return _join_dates_to_times(Table(names, body, _USUAL_DECIMAL.get(separator, ".")))
-
-
-def _split_header(rows: list[Row], fields: Sequence[Field]) -> tuple[list[str], list[Row]]:
-    """The header is the row with the most known names, and in a tie the last above the data."""
-    head = rows[:SAMPLE_ROWS]
-    start = _data_start(head)
-    known = {
-        index: sum(bool(field.columns(row.cells)) for field in fields)
-        for index, row in enumerate(head[:start])
-        if _may_be_header(row)
-    }
-    if known:
-        header = max(reversed(known), key=known.__getitem__)
-        return list(rows[header].cells), rows[header + 1 :]
-    body = rows[start:] if start < len(head) else []
-    widths = Counter(len(row.cells) for row in body if len(row.cells) > 1)
-    return [""] * max(widths, key=widths.__getitem__, default=0), body
-
-
-def _data_start(head: Sequence[Row]) -> int:
-    """The first data row. Export details such as `Period;2024-01-01;2024-01-31` are not one."""
-    shapes = {i: tuple(map(is_value, row.cells)) for i, row in enumerate(head) if _is_data(row)}
-    if not shapes:
-        return len(head)
-    usual = Counter(reversed(shapes.values())).most_common(1)[0][0]
-    start = min(index for index, shape in shapes.items() if shape == usual)
-    above = [index for index in range(start) if _may_be_header(head[index])]
-    return min(index for index in shapes if index > max(above, default=-1))
-
-
-def _is_data(row: Row) -> bool:
-    """Whether it holds two values, or a time alone whose value is missing."""
-    filled = [cell for cell in row.cells if cell.lower() not in MISSING]
-    return sum(map(is_value, filled)) > 1 or (len(filled) == 1 and is_time(filled[0]))
-
-
-def _may_be_header(row: Row) -> bool:
-    return len(row.cells) > 1 and not any(map(is_value, row.cells))
-
-
-def _is_units_row(row: Row) -> bool:
-    if any(map(is_value, row.cells)):
-        return False
-    return any(is_unit(cell) for cell in row.cells) or set(row.cells) <= {"", "-"}
-
-
-def _join_dates_to_times(table: Table) -> Table:
-    """Where the date and the time of day have a column each, put the date before the time."""
-    dates = table.columns_of(is_bare_date)
-    clocks = table.columns_of(is_time_of_day) if dates else []
-    if not clocks:
-        return table
-    date_of = {clock: _date_column_for(clock, dates, table.names) for clock in clocks}
-
-    def joined(row: Row, column: int) -> str:
-        if column in date_of and row.cell(column):
-            return f"{row.cell(date_of[column])} {row.cell(column)}"
-        return "" if column in date_of.values() else row.cell(column)
-
-    rows = [Row(row.place, [joined(row, i) for i in range(len(row.cells))]) for row in table.rows]
-    names = ["" if i in date_of.values() else name for i, name in enumerate(table.names)]
-    return replace(table, names=names, rows=rows)
-
-
-def _date_column_for(clock: int, dates: Sequence[int], names: Sequence[str]) -> int:
-    """`End time` goes with `End date`; otherwise a time goes with the nearest date."""
-
-    def kinship(date: int) -> tuple[int, int]:
-        return len(set(words(names[date])) & set(words(names[clock]))), -abs(clock - date)
-
-    return max(dates, key=kinship)

@@ -10,6 +10,7 @@ from typing import Any
 
 from adapters.files.errors import InputError, located, quoted
 from adapters.files.hints import ignore
+from adapters.files.signatures import why_not_text
 
 MAX_FILE_BYTES = 64 * 2**20
 
@@ -19,11 +20,6 @@ _MARKS = {
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
-}
-_NOT_TEXT = {
-    b"PK\x03\x04": "a workbook or a zip archive; save or unpack it as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
-    b"\x1f\x8b": "compressed; unpack it first",
 }
 _MOST_EARLY_ZEROS = 10
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
@@ -35,16 +31,23 @@ _JSON_EXTRAS = re.compile(r'("(?:[^"\\\n]|\\.)*+"?)|//[^\n]*+|,(?=\s*+[]}])')
 def read_text(
     path: Path, encoding: str | None = None, notify: Callable[[str], None] = ignore
 ) -> str:
-    """The file's text, with Unix line ends. Lines keep their numbers.
-
-    A file that is not Unicode is read in the given encoding, or else as Windows-1252, with a note.
-    """
     with located(path):
-        text = _decode(_read_bytes(path), encoding, notify)
-        # A logger that loses power pads its file with zeros; a binary file is strewn with them.
-        text = text.rstrip("\0\x1a")
-        if text.count("\0", 0, 1000) > _MOST_EARLY_ZEROS:
-            raise InputError("it is not a text file")
+        return decode_text(read_bytes(path), encoding, notify)
+
+
+def decode_text(
+    data: bytes, encoding: str | None = None, notify: Callable[[str], None] = ignore
+) -> str:
+    """The text, with Unix line ends. Lines keep their numbers.
+
+    What is not Unicode is read in the given encoding, or else as Windows-1252, with a note.
+    """
+    if reason := why_not_text(data):
+        raise InputError(reason)
+    # A logger that loses power pads its file with zeros; a binary file is strewn with them.
+    text = _decode(data, encoding, notify).rstrip("\0\x1a")
+    if text.count("\0", 0, 1000) > _MOST_EARLY_ZEROS:
+        raise InputError("it is not a text file, and its format is not supported")
     text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
     return _CODE_FENCE.sub("", text)
 
@@ -84,7 +87,7 @@ def _with_unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return values
 
 
-def _read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as stream:
             data = bytearray()
@@ -94,9 +97,6 @@ def _read_bytes(path: Path) -> bytes:
         raise InputError(error.strerror or str(error)) from None
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"it is larger than the limit of {MAX_FILE_BYTES >> 20} MiB; split it")
-    for signature, kind in _NOT_TEXT.items():
-        if data.startswith(signature):
-            raise InputError(f"it is {kind}")
     return bytes(data)
 
 

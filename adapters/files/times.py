@@ -3,20 +3,22 @@
 import re
 from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
-from zoneinfo import ZoneInfo
+from functools import cache
+from zoneinfo import ZoneInfo, available_timezones
 
 from adapters.files.errors import InputError, RowError, quoted
 from adapters.files.numbers import MISSING
+from adapters.files.spellings import plainly, split_range
 from adapters.files.units import words
 
-_MAX_LENGTH = 80
+_MAX_LENGTH = 120
 _YEARS = range(1971, 2200)
 _SPREADSHEET_DAYS = (30_000, 80_000)
 _SPREADSHEET_EPOCH = datetime.fromisoformat("1899-12-30")
 _LAST_EPOCH_SECOND = 1e10
 _FIRST_EPOCH_SECOND = 1e8
-# In 2001. Twelve digits are more likely a date and time, such as 202403140800.
-_FIRST_EPOCH_MILLISECOND = 1e12
+# In 2001, for counts in finer units. Twelve digits are more likely a date, as in 202403140800.
+_FIRST_FINE_EPOCH_SECOND = 1e9
 
 _MONTHS = "jan feb mar|mär|mrz apr may|mai jun jul aug sep oct|okt nov dec|dez"
 _MONTH_NUMBERS = {
@@ -24,12 +26,14 @@ _MONTH_NUMBERS = {
 }
 _OFFSET_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2}
 _OFFSET_HOURS |= {"eet": 2, "eest": 3, "est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6}
-_OFFSET_HOURS |= {"pst": -8, "pdt": -7}
+_OFFSET_HOURS |= {"pst": -8, "pdt": -7, "akst": -9, "akdt": -8, "hst": -10, "mez": 1, "mesz": 2}
+_OFFSET_HOURS |= {"aest": 10, "aedt": 11, "awst": 8, "nzst": 12, "nzdt": 13, "jst": 9}
+# Each of these stands for several zones, so the user must say which.
+_OPEN_ZONES = {"cst", "ist", "ast"}
 _ZONES_IN_NAMES = {"utc": "UTC", "gmt": "UTC", "cet": "Europe/Brussels", "eet": "Europe/Helsinki"}
 _ZONES_IN_NAMES |= {"wet": "Europe/Lisbon"}
 
 _DATE = (
-    r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
     r"(?P<first>\d{1,4}|[a-zä]{3,9})(?P<mark>[-/. ]) ?(?P<second>\d{1,2}|[a-zä]{3,9})"
     r"[-/.,]?[-/. ](?P<third>\d{4}|\d{1,2})"
 )
@@ -38,12 +42,12 @@ _CLOCK = (
     r"(?: ?(?P<half>[ap])\.?m\.?)?"
 )
 _ZONE = (
-    r"(?: ?\(?(?P<zone>[a-z]{1,4})\)?)?(?: ?(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
+    r"(?: ?\(?(?P<zone>[a-z]{1,4})\b\)?)?(?: ?(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
+    r"(?: ?\[?(?P<region>[a-z]+/[a-z_/-]+)\]?)?"
 )
-_TIME = re.compile(f"{_DATE}(?:(?:t|,? +){_CLOCK}{_ZONE})?", re.ASCII)
-_TIME_OF_DAY = re.compile(r"\d{1,2}:\d\d(:\d\d)?( ?[ap]m)?", re.IGNORECASE)
+_TIME = re.compile(f"(?P<date>{_DATE})(?:(?:t|,? +){_CLOCK}{_ZONE})?", re.ASCII)
 _COUNT = re.compile(r"\d+([.,]\d+)?", re.ASCII)
-_RANGE_DASH = re.compile(" [-\u2013] ")
+_DOT_NET = re.compile(r"/Date\((\d+)(?:[-+]\d{4})?\)/")
 
 
 def is_time(text: str) -> bool:
@@ -60,18 +64,14 @@ def is_counted_time(text: str) -> bool:
     return True
 
 
-def is_bare_date(text: str) -> bool:
+def date_alone(text: str) -> str | None:
+    """The date, if the text has no time of day or just midnight."""
     match = _match(text)
-    return match is not None and match["hour"] is None
-
-
-def is_time_of_day(text: str) -> bool:
-    return _TIME_OF_DAY.fullmatch(text) is not None
-
-
-def split_range(text: str) -> list[str]:
-    """The start and the end of `start - end`, or else the text alone."""
-    return _RANGE_DASH.split(text, maxsplit=1)
+    if match is None:
+        return None
+    hour = 0 if (match["hour"], match["half"]) == ("12", "a") else int(match["hour"] or 0)
+    is_midnight = not (hour or f"{match['minute'] or ''}{match['seconds'] or ''}".strip("0.,"))
+    return match["date"] if is_midnight else None
 
 
 def day_comes_first(cells: Iterable[str]) -> bool | None:
@@ -131,7 +131,10 @@ def instants(time: datetime, zone: tzinfo | None) -> list[datetime]:
 
 
 def _match(text: str) -> re.Match[str] | None:
-    return _TIME.fullmatch(text.lower()) if len(text) <= _MAX_LENGTH else None
+    # Of all numbers, only one such as 20240314081000 spells a time.
+    if len(text) > _MAX_LENGTH or (_COUNT.fullmatch(text) and len(text) != len("yyyymmddHHMMSS")):
+        return None
+    return _TIME.fullmatch(text.lower()) or _TIME.fullmatch(plainly(text.lower()))
 
 
 def _has_open_order(match: re.Match[str]) -> bool:
@@ -146,7 +149,15 @@ def _from_parts(match: re.Match[str], day_first: bool | None) -> datetime:
     if match["half"]:
         hour = hour % 12 + (12 if match["half"] == "p" else 0)
     midnight = datetime(*_year_month_day(match, day_first), tzinfo=_stated_zone(match))
-    return midnight + timedelta(hours=hour, minutes=minute, seconds=seconds)
+    time = midnight + timedelta(hours=hour, minutes=minute, seconds=seconds)
+    if time.tzinfo is None and match["region"]:
+        return instants(time, ZoneInfo(_regions()[match["region"]]))[0]
+    return time
+
+
+@cache
+def _regions() -> dict[str, str]:
+    return {name.lower(): name for name in available_timezones()}
 
 
 def _year_month_day(match: re.Match[str], day_first: bool | None) -> tuple[int, int, int]:
@@ -175,7 +186,9 @@ def _month(text: str) -> int:
 def _stated_zone(match: re.Match[str]) -> tzinfo | None:
     if match["sign"]:
         return timezone(_offset(match["sign"], match["hours"], match["minutes"]))
-    return timezone(timedelta(hours=_OFFSET_HOURS[match["zone"]])) if match["zone"] else None
+    if not match["zone"] or match["zone"] in _OPEN_ZONES:
+        return None
+    return timezone(timedelta(hours=_OFFSET_HOURS[match["zone"]]))
 
 
 def _offset(sign: str, hours: str, minutes: str | None) -> timedelta:
@@ -183,13 +196,16 @@ def _offset(sign: str, hours: str, minutes: str | None) -> timedelta:
 
 
 def _from_count(text: str) -> datetime:
-    """A spreadsheet's days since 1900, or seconds or milliseconds since 1970."""
+    """A spreadsheet's days since 1900, or the time since 1970 in seconds down to nanoseconds."""
+    if wrapped := _DOT_NET.fullmatch(text):
+        text = wrapped[1]
     if not _COUNT.fullmatch(text):
         raise ValueError
     count = float(text.replace(",", "."))
     if _SPREADSHEET_DAYS[0] <= count <= _SPREADSHEET_DAYS[1]:
         return _SPREADSHEET_EPOCH + timedelta(seconds=round(count * 86_400))
-    seconds = count / 1000 if count >= _FIRST_EPOCH_MILLISECOND else count
+    scales = (scale for scale in (1e9, 1e6, 1e3) if count >= _FIRST_FINE_EPOCH_SECOND * scale)
+    seconds = count / next(scales, 1)
     if not _FIRST_EPOCH_SECOND <= seconds <= _LAST_EPOCH_SECOND:
         raise ValueError
     return datetime.fromtimestamp(seconds, UTC)

@@ -91,7 +91,7 @@ def sweep(
 ) -> None:
     """Replay a log at several capacities, to size a connection."""
     capacities = _capacities(capacity_kw)
-    scenario = site.scenario(files, capacities[0])
+    scenario = site.scenario(files, capacities[-1])
     chosen = dict.fromkeys(policies or (PolicyName.WATTLOOM, PolicyName.FCFS))
     results = _run_all(
         [(replace(scenario, capacity_kw=kw), policy) for policy in chosen for kw in capacities]

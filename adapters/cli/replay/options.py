@@ -11,7 +11,7 @@ from adapters.cli import solver_flags
 from adapters.cli.file_options import FileOptions
 from adapters.cli.output import note
 from adapters.files.errors import InputError, located
-from adapters.files.spans import Spans
+from adapters.files.series import Kind
 from scheduler.model.errors import require
 from sim.replay.scenario import DEFAULT_ITERATIONS, Foresight, Knowledge, Scenario
 from sim.replay.session import SessionLog
@@ -37,7 +37,7 @@ LastDay = Annotated[datetime | None, _day("--to", "The last day of arrivals.")]
 
 @dataclass(frozen=True)
 class ReplayOptions:
-    sessions: Annotated[Path, typer.Argument(help="A CSV log of charging sessions.")]
+    sessions: Annotated[Path, typer.Argument(help="A log of sessions: CSV, xlsx or JSON.")]
     max_power_kw: Annotated[float, typer.Option(help="The most a charger gives.", metavar="X")]
     min_power_kw: Annotated[float, typer.Option(help="The least a car runs on.", metavar="X")] = 0
     knowledge: Annotated[
@@ -69,13 +69,11 @@ class ReplayOptions:
     ] = None
 
     def scenario(self, files: FileOptions, capacity_kw: float) -> Scenario:
-        log = files.sessions(self.sessions)
+        log = files.sessions(self.sessions, self.max_power_kw)
         zone = site_zone(log, files)
         log = chosen_days(log, zone, self.first_day, self.last_day)
-        base_load = files.base_load(self.base_load) if self.base_load else None
-        pv = files.pv(self.pv) if self.pv else None
-        load_kw = _scaled("--base-load", base_load, self.base_load_peak_kw)
-        pv_kw = _scaled("--pv", pv, self.pv_peak_kw).not_negative()
+        load_kw = _power(files, "load", self.base_load, self.base_load_peak_kw, capacity_kw)
+        pv_kw = _power(files, "pv", self.pv, self.pv_peak_kw, capacity_kw).not_negative()
         prices = Series.of(files.prices(self.tariff).spans) if self.tariff else NOTHING
         return Scenario(
             log,
@@ -129,10 +127,15 @@ def on_days_of(log: SessionLog, zone: tzinfo, path: Path | None, series: Series)
     return align(series, log.start - _MARGIN_S, log.end + _MARGIN_S, zone)
 
 
-def _scaled(flag: str, read: Spans | None, peak_kw: float | None) -> Series:
-    if read is None:
+def _power(
+    files: FileOptions, kind: Kind, path: Path | None, peak_kw: float | None, capacity_kw: float
+) -> Series:
+    flag = "--base-load" if kind == "load" else "--pv"
+    if path is None:
         require(peak_kw is None, f"{flag}-peak-kw", peak_kw, f"it needs {flag}")
         return NOTHING
-    series = Series.of(read.spans)
+    if peak_kw is None:
+        return Series.of(files.power(path, kind, capacity_kw).spans)
+    series = Series.of(files.power(path, kind).spans)
     with located(f"{flag}-peak-kw"):
-        return series if peak_kw is None else series.scaled_to(peak_kw)
+        return series.scaled_to(peak_kw)

@@ -62,13 +62,39 @@ def test_three_digits_after_a_mark_need_the_files_convention():
         "14-Mar-2024 14:05 UTC+1",
         "1710421500",
         "1710421500000",
+        "1710421500000000000",
+        "/Date(1710421500000+0100)/",
+        "Thu Mar 14 2024 14:05:00 GMT+0100 (Mitteleuropäische Normalzeit)",
+        "Thu Mar 14 14:05:00 CET 2024",
+        "Thu Mar 14 01:05:00 PM UTC 2024",
+        "Thu Mar 14 13:05:00 +0000 2024",
+        "Thu Mar 14 14:05:00 2024 +0100",
+        "2024-03-14 14:05:00.000000001 +0100 CET m=+0.5",
+        "2024-03-14T14:05+01:00[Europe/Berlin]",
+        "2024-03-14 14:05:00 Europe/Berlin",
+        "2024-03-14 14:05:00+01",
+        "14/Mar/2024:14:05:00 +0100",
+        "20240314T130500Z",
+        "Thursday, March 14th, 2024 at 9:05 AM EDT",
+        "Do., 14. März 2024 um 14:05 Uhr MEZ",
     ],
 )
 def test_spellings_of_one_instant(cell):
     assert parse_time(cell, None) == datetime(2024, 3, 14, 13, 5, tzinfo=UTC)
 
 
-@pytest.mark.parametrize("cell", ["2024-03-13 24:00", "14.03.2024 12:00 AM", "45365", "2024-03-14"])
+@pytest.mark.parametrize(
+    "cell",
+    [
+        *("2024-03-13 24:00", "14.03.2024 12:00 AM", "45365", "2024-03-14", "20240314000000"),
+        *(
+            "Thu Mar 14 00:00:00 2024",
+            "2024-03-14_00-00-00",
+            "Mar 14 2024 12 AM CST",
+            "0:00 14.3.2024",
+        ),
+    ],
+)
 def test_spellings_of_a_local_midnight(cell):
     assert parse_time(cell, None).isoformat() == "2024-03-14T00:00:00"
 
@@ -86,7 +112,9 @@ def test_dates_in_both_orders_are_refused():
         day_comes_first(["13/01/2024", "01/13/2024"])
 
 
-@pytest.mark.parametrize("name", ["El_kWh", "kWhDelivered", "Energy (K Wh)", "energy [kW·h]"])
+@pytest.mark.parametrize(
+    "name", ["El_kWh", "kWhDelivered", "Energy (K Wh)", "energy [kW·h]", "in kilowatt-hours"]
+)
 def test_a_kilowatt_hour_is_never_taken_for_a_watt_hour_or_a_kilowatt(name):
     assert (units.kilowatt_hours(name), units.kilowatts(name)) == (1, None)
 

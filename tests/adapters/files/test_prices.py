@@ -51,6 +51,11 @@ SHAPES = {
         "prices_today": entries("time", None, "price"),
         "prices": entries("time", None, "price"),
     },
+    "nord pool action": {"SE3": entries("start", "end", "price", 1000)},
+    "tibber action": {"prices": {"Main St. 1": entries("start_time", None, "price")}},
+    "numbers in quotes": [
+        each | {"value": str(each["value"])} for each in entries("start", "end", "value")
+    ],
     "nord pool with a unit": {"FI": entries("start", "end", "price", 1000), "unit": "EUR/MWh"},
 }
 
@@ -61,7 +66,7 @@ def test_json_shapes_give_prices_per_kwh(shape):
 
 
 def test_an_unstated_unit_is_asked_for():
-    document = {"FI": entries("start", "end", "price", 1000)}
+    document = {"slots": entries("start", "end", "price", 1000)}
     with pytest.raises(InputError, match="not stated; give --price-unit"):
         prices_from_json(document)
     assert prices_from_json(document, Hints(unit="EUR/MWh")).spans == EXPECTED
@@ -73,6 +78,8 @@ def test_a_sources_usual_unit_is_noted_and_not_applied_to_unlikely_prices():
     assert "evcc usually gives prices per kWh" in notes[0]
     with pytest.raises(InputError, match="too high"):
         prices_from_json({"prices_today": entries("time", None, "price", 1000)})
+    with pytest.raises(InputError, match="too low"):
+        prices_from_json({"FI": entries("start", "end", "price")})
 
 
 @pytest.mark.parametrize("shape", ["own", "awattar", "octopus", "tibber", "nordpool sensor"])
@@ -138,12 +145,12 @@ def test_entsoe_exports_have_the_day_first(saved):
     [
         ("awattar*", None, 24, 0.01645),
         ("ha_entsoe*", None, 192, 0.02495),
-        ("ha_nordpool_official*", "EUR/MWh", 92, 0.01507),
+        ("ha_nordpool_official*", None, 92, 0.01507),
         ("ha_nordpool_raw*", None, 48, 0.03284),
         ("octopus*", None, 96, 0.24696),
         ("sce*", None, 887, 0.06087),
-        ("smard15*2025*", None, 100, 0.10496),
-        ("smard15*2026*", None, 96, 0.12074),
+        ("smard15*2025*json", None, 100, 0.10496),
+        ("smard15*2026*json", None, 96, 0.12074),
     ],
 )
 def test_published_prices_load_without_gaps(shared, pattern, unit, count, first):

@@ -67,3 +67,37 @@ def test_published_series_load(shared):
     assert (len(load.spans), len(load.skipped), load.spans[0].value) == (4729, 743, 5.168)
     assert (len(pv.spans), pv.spans[0].value) == (10_000, -0.0028601)
     assert set(minutes(load) + minutes(pv)) == {15}
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        "2024-03-14,{start:%H:%M},{last:%H:%M}",
+        "{start:%F %T},{last:%F %T}",
+        "{start:%F %T},{last:%F %T}.999",
+        "2024-03-14T00:00:00,{start:%H:%M},{end:%H:%M}",
+        "3/14/2024 12:00:00 AM,1899-12-30 {start:%T},1899-12-30 {end:%T}",
+        "{start:%F %T} to {end:%F %T}",
+        "from {start:%F %R} until {last:%F %R}",
+        "von {start:%d.%m.%Y %R} bis {end:%R}",
+        "{start:%d.%m.%Y %R}-{end:%R}",
+        "14.03.2024,{start:%R}-{end:%R}",
+        "{start:%FT%RZ}/{end:%FT%RZ}",
+    ],
+)
+def test_spellings_of_a_quarter_hour(saved, times):
+    starts = [datetime(2024, 3, 14, 23, minute, tzinfo=UTC) for minute in (0, 15, 45)]
+    ends = [start + timedelta(minutes=15) for start in starts]
+    rows = [
+        times.format(start=start, end=end, last=end - timedelta(seconds=1)) + ",0.5"
+        for start, end in zip(starts, ends, strict=True)
+    ]
+    header = ["period", "start,end", "date,start,end"][times.count(",")]
+    header = "date,period" if times.startswith("14.") else header
+    read = read_power(saved("\n".join([f"{header},kWh", *rows])), Hints(zone=UTC))
+    assert read.spans == tuple(zip(starts, ends, [2, 2, 2], strict=True))
+
+
+def test_a_billing_period_includes_its_last_day(saved):
+    path = saved("from,to,kWh\n2024-04-01,2024-04-10,480\n2024-04-11,2024-04-30,480")
+    assert [span.value for span in read_power(path, Hints(zone=UTC)).spans] == [2, 1]

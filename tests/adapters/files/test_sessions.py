@@ -80,6 +80,29 @@ def test_dates_and_times_may_have_columns_of_their_own(saved):
     assert log.sessions[0].departure - log.sessions[0].arrival == timedelta(hours=8)
 
 
+@pytest.mark.parametrize(
+    ("header", "stay"),
+    [
+        (
+            "Start Date,Start Time,End Date,End Time",
+            "2024-03-14T00:00:00Z,22:00,2024-03-15T00:00:00Z,06:00",
+        ),
+        ("Date,Start,End", "14.03.2024,22:00,06:00"),
+        ("Stay", "2024-03-14 22:00 to 2024-03-15 06:00"),
+        ("Date,Stay", "2024-03-14,22:00 - 06:00"),
+    ],
+)
+def test_spellings_of_a_night(saved, header, stay):
+    (session,) = read_sessions(saved(f"{header},kWh\n{stay},8"), OSLO).sessions
+    assert session.arrival.isoformat() == "2024-03-14T22:00:00+01:00"
+    assert session.departure - session.arrival == timedelta(hours=8)
+
+
+def test_the_driver_comes_from_a_column_that_is_filled(saved):
+    path = saved(f"start,end,kWh,User ID,RFID,id_tag\n{STAY},1,,A7,a\n{STAY},2,,NA,b")
+    assert [session.driver for session in read_sessions(path, OSLO).sessions] == ["A7", None]
+
+
 def test_rows_can_be_selected_by_a_column(saved):
     path = saved(f"start,end,kwh,garage\n{STAY},1,North\n{STAY},2,South")
     log = read_sessions(path, Hints(OSLO.zone, where=("Garage", "south")))

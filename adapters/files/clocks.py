@@ -1,0 +1,89 @@
+"""Joins times of day to their dates, where a table gives each a column of its own."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+from adapters.files.numbers import MISSING
+from adapters.files.rows import SAMPLE_ROWS, Row
+from adapters.files.spellings import split_range
+from adapters.files.table import Table
+from adapters.files.times import date_alone, is_time
+from adapters.files.units import words
+
+_MINUTES_A_DAY = 1440
+# Databases and spreadsheets give a time of day the first date that they know.
+_DUMMY_DATE = r"(?:(?:1899-12-3[01]|1900-01-01|1970-01-01|12/30/1899|30[./]12[./]1899)[T ])?"
+_TIME_OF_DAY = re.compile(
+    rf"{_DUMMY_DATE}(\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?(?: ?[a-z]{{1,4}}|\+\d\d:\d\d)?)",
+    re.IGNORECASE,
+)
+_TIGHT_RANGE = re.compile(r"(?<![\d:])(\d\d?):(\d\d)-(\d\d?):(\d\d)$")
+
+
+def with_whole_times(table: Table) -> Table:
+    """The table with a date before each time of day, and without the columns of those dates."""
+    table = _with_spaced_ranges(table)
+    clocks = table.columns_of(lambda cell: bool(_TIME_OF_DAY.fullmatch(split_range(cell)[0])))
+    dates = [column for column in table.columns_of(is_time) if clocks and _is_dates(table, column)]
+    if not dates:
+        return table
+    date_of = {clock: _date_column_for(clock, dates, table.names) for clock in clocks}
+
+    def joined(row: Row, column: int) -> str:
+        if column in date_of and row.cell(column):
+            date = row.cell(date_of[column])
+            parts = split_range(row.cell(column))
+            return " - ".join(f"{date_alone(date) or date} {_clock(part)}" for part in parts)
+        return "" if column in date_of.values() else row.cell(column)
+
+    rows = [Row(row.place, [joined(row, i) for i in range(len(row.cells))]) for row in table.rows]
+    names = ["" if i in date_of.values() else name for i, name in enumerate(table.names)]
+    return replace(table, names=names, rows=rows, date_of=date_of)
+
+
+def _clock(text: str) -> str:
+    match = _TIME_OF_DAY.fullmatch(text)
+    return match[1] if match else text
+
+
+def _is_dates(table: Table, column: int) -> bool:
+    """A date may come with a dummy midnight, but then all of them do."""
+    times = (cell for cell in table.cells(column) if cell.lower() not in MISSING)
+    return all(date_alone(cell) or not is_time(cell) for cell in times)
+
+
+def _date_column_for(clock: int, dates: Sequence[int], names: Sequence[str]) -> int:
+    """`End time` goes with `End date`; otherwise a time goes with the nearest date."""
+
+    def kinship(date: int) -> tuple[int, int]:
+        return len(set(words(names[date])) & set(words(names[clock]))), -abs(clock - date)
+
+    return max(dates, key=kinship)
+
+
+def _with_spaced_ranges(table: Table) -> Table:
+    columns = [
+        column
+        for column in table.columns_of(lambda cell: bool(_TIGHT_RANGE.search(cell)))
+        if _are_ranges([row.cell(column) for row in table.rows[:SAMPLE_ROWS]])
+    ]
+    if not columns:
+        return table
+
+    def spaced(column: int, cell: str) -> str:
+        return _TIGHT_RANGE.sub(r"\1:\2 - \3:\4", cell) if column in columns else cell
+
+    rows = [Row(row.place, [spaced(*each) for each in enumerate(row.cells)]) for row in table.rows]
+    return replace(table, rows=rows)
+
+
+def _are_ranges(cells: Sequence[str]) -> bool:
+    """`08:00-08:15` could be a time and its offset, but an offset does not move with the time."""
+    found = [match for match in map(_TIGHT_RANGE.search, cells) if match]
+    if all(match.start() == 0 for match in found):
+        return True
+    ranges = {tuple(map(int, match.groups())) for match in found}
+    lengths = Counter((60 * (c - a) + d - b) % _MINUTES_A_DAY for a, b, c, d in ranges)
+    return 2 * max(lengths.values()) > max(len(ranges), 2)

@@ -5,14 +5,14 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-from adapters.files.numbers import MISSING
 from adapters.files.rows import SAMPLE_ROWS, Row
 from adapters.files.spellings import split_range
 from adapters.files.table import Table
-from adapters.files.times import date_alone, is_time
+from adapters.files.times import date_alone, is_counted_time, is_time, parse_time
 from adapters.files.units import words
 
 _MINUTES_A_DAY = 1440
+_DATE_WORDS = {"date", "datum", "day", "tag"}
 # Databases and spreadsheets give a time of day the first date that they know.
 _DUMMY_DATE = r"(?:(?:1899-12-3[01]|1900-01-01|1970-01-01|12/30/1899|30[./]12[./]1899)[T ])?"
 _TIME_OF_DAY = re.compile(
@@ -26,7 +26,7 @@ def with_whole_times(table: Table) -> Table:
     """The table with a date before each time of day, and without the columns of those dates."""
     table = _with_spaced_ranges(table)
     clocks = table.columns_of(lambda cell: bool(_TIME_OF_DAY.fullmatch(split_range(cell)[0])))
-    dates = [column for column in table.columns_of(is_time) if clocks and _is_dates(table, column)]
+    dates = _date_columns(table) if clocks else []
     if not dates:
         return table
     date_of = {clock: _date_column_for(clock, dates, table.names) for clock in clocks}
@@ -35,7 +35,7 @@ def with_whole_times(table: Table) -> Table:
         if column in date_of and row.cell(column):
             date = row.cell(date_of[column])
             parts = split_range(row.cell(column))
-            return " - ".join(f"{date_alone(date) or date} {_clock(part)}" for part in parts)
+            return " - ".join(f"{_date(date)} {_clock(part)}" for part in parts)
         return "" if column in date_of.values() else row.cell(column)
 
     rows = [Row(row.place, [joined(row, i) for i in range(len(row.cells))]) for row in table.rows]
@@ -48,10 +48,25 @@ def _clock(text: str) -> str:
     return match[1] if match else text
 
 
-def _is_dates(table: Table, column: int) -> bool:
+def _date(text: str) -> str:
+    return (
+        f"{parse_time(text, None):%Y-%m-%d}" if _is_day_number(text) else date_alone(text) or text
+    )
+
+
+def _is_day_number(text: str) -> bool:
+    return len(text) == len("45365") and is_counted_time(text)
+
+
+def _date_columns(table: Table) -> list[int]:
     """A date may come with a dummy midnight, but then all of them do."""
-    times = (cell for cell in table.cells(column) if cell.lower() not in MISSING)
-    return all(date_alone(cell) or not is_time(cell) for cell in times)
+    written = [
+        column
+        for column in table.columns_of(is_time)
+        if all(date_alone(cell) or not is_time(cell) for cell in table.cells(column))
+    ]
+    day_numbers = table.columns_of(_is_day_number)
+    return written or [i for i in day_numbers if _DATE_WORDS.intersection(words(table.names[i]))]
 
 
 def _date_column_for(clock: int, dates: Sequence[int], names: Sequence[str]) -> int:

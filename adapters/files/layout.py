@@ -41,7 +41,7 @@ def _split_header(rows: list[Row], fields: Sequence[Field]) -> tuple[list[str], 
     known = {
         index: sum(bool(field.columns(row.cells)) for field in fields)
         for index, row in enumerate(head[:start])
-        if _may_be_header(row)
+        if _may_be_header(row) and not (index and _are_units_of(row, head[index - 1]))
     }
     if known:
         header = max(reversed(known), key=known.__getitem__)
@@ -70,6 +70,11 @@ def _is_data(row: Row) -> bool:
 
 def _may_be_header(row: Row) -> bool:
     return len(row.cells) > 1 and not any(map(is_value, row.cells))
+
+
+def _are_units_of(row: Row, above: Row) -> bool:
+    are_units = all(is_unit(cell) or cell in ("", "-") for cell in row.cells)
+    return are_units and _may_be_header(above) and len(above.cells) >= len(row.cells)
 
 
 def _is_units_row(row: Row) -> bool:

@@ -101,3 +101,8 @@ def test_spellings_of_a_quarter_hour(saved, times):
 def test_a_billing_period_includes_its_last_day(saved):
     path = saved("from,to,kWh\n2024-04-01,2024-04-10,480\n2024-04-11,2024-04-30,480")
     assert [span.value for span in read_power(path, Hints(zone=UTC)).spans] == [2, 1]
+
+
+def test_a_row_of_units_is_not_taken_for_the_header(saved):
+    path = saved("when,drawn,fed\n-,kW,kW\n2024-03-14T10:00Z,3,0\n2024-03-14T11:00Z,4,0")
+    assert read_power(path, Hints(columns={"load": "drawn"})).spans[0].value == 3

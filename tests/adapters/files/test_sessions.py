@@ -88,6 +88,7 @@ def test_dates_and_times_may_have_columns_of_their_own(saved):
             "2024-03-14T00:00:00Z,22:00,2024-03-15T00:00:00Z,06:00",
         ),
         ("Date,Start,End", "14.03.2024,22:00,06:00"),
+        ("Date,Start,End", "45365,22:00,06:00"),
         ("Stay", "2024-03-14 22:00 to 2024-03-15 06:00"),
         ("Date,Stay", "2024-03-14,22:00 - 06:00"),
     ],

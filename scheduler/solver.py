@@ -6,6 +6,7 @@ import threading
 from collections.abc import Callable
 
 from scheduler.auto.method import search_with_flow
+from scheduler.bounds.alone import conflict_alone
 from scheduler.bounds.relaxation import Relaxation
 from scheduler.compilation import compile_kernels
 from scheduler.flow.problem import FlowProblem
@@ -92,6 +93,9 @@ def _dispatch(run: Run, method: str) -> None:
     if not instance.jobs:
         incumbent.offer(Schedule(()))
         incumbent.raise_bound(incumbent.objective)
+        return
+    if conflict := conflict_alone(instance):
+        incumbent.prove_infeasible(conflict)
         return
     problem = FlowProblem.of(instance) if method == "auto" else None
     if problem is None:

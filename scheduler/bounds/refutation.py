@@ -8,6 +8,7 @@ satisfies that, so if nothing does, there is no schedule.
 import numpy as np
 
 from scheduler.bounds.effort import build_for_proof, run_and_charge
+from scheduler.flow.assembly import on_circuits
 from scheduler.flow.network import Network
 from scheduler.model.arrays import Floats, Ints, ranges
 from scheduler.programs.builder import Outcome, ProgramBuilder
@@ -71,8 +72,11 @@ def _grid_program(network: Network, numbers: Ints, due: Floats) -> ProgramBuilde
     most, least = jobs["max_power"][job] * lengths[cell], jobs["min_power"][job] * lengths[cell]
     builder.add(ceilings, [started[right], completed[left]], [-most, most])
     builder.add(floors, [started[left], completed[right]], [-least, least])
-    capacity = network.capacity[np.searchsorted(network.edges, grid[:-1], side="right") - 1, 0]
-    supplies = builder.rows(len(lengths), upper=capacity * lengths)
     needs = builder.rows(len(jobs), jobs["energy"], jobs["energy"])
-    builder.add([ceilings, floors, supplies[cell], needs[job]], energy)
+    builder.add([ceilings, floors, needs[job]], energy)
+    capacities = network.capacity[np.searchsorted(network.edges, grid[:-1], side="right") - 1]
+    members = on_circuits(network.jobs, network.parent)[:, numbers[job]] == 1
+    for capacity, member in zip(capacities.T, members, strict=True):
+        supplies = builder.rows(len(lengths), upper=capacity * lengths)
+        builder.add(supplies[cell[member]], energy[member])
     return builder

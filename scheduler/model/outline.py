@@ -1,6 +1,5 @@
 """What terms tell the event model."""
 
-import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -35,10 +34,8 @@ class Outline:
     # Other costs that follow from each event's place in the order, beyond their least value.
     order_costs: list[Callable[[Callable[[EventName], int]], float]] = field(default_factory=list)
     power_ranges: list[tuple[str, float, float]] = field(default_factory=list)
-    # Per job, the lowest power to which anything holds it after the last fixed time.
-    final_power: defaultdict[str, float] = field(
-        default_factory=lambda: defaultdict(lambda: math.inf)
-    )
+    # Per job, the powers to which anything holds it after the last fixed time.
+    final_powers: defaultdict[str, set[float]] = field(default_factory=lambda: defaultdict(set))
 
     def add_inner_events(self, job: str, name: str, count: int) -> list[EventName]:
         """Add events that happen in turn between a job's start and its completion."""
@@ -52,4 +49,4 @@ class Outline:
         self.cuts.update(limit.times)
         if (final := limit.values[-1]) > 0:
             for job in jobs:
-                self.final_power[job] = min(self.final_power[job], final)
+                self.final_powers[job].add(final)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 from typing import TYPE_CHECKING, ClassVar
 
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from scheduler.model.job import Conversion
     from scheduler.model.outline import Outline
     from scheduler.model.schedule import Schedule
+    from scheduler.model.steps import Steps
 
 
 _MOST_PER_JOB = 100
@@ -47,6 +48,14 @@ class Term:
 
     def conversions(self) -> Iterable[tuple[str, Conversion]]:
         """The jobs that do not receive just what they draw."""
+        return ()
+
+    def least_powers(self) -> Iterable[tuple[str, float]]:
+        """The jobs that it keeps at or above some power while they run."""
+        return ()
+
+    def limits(self, instance: Instance) -> Iterable[tuple[Mapping[str, float], Steps]]:
+        """Capacities that every valid schedule keeps to, with each job's use per unit of power."""
         return ()
 
     def cost(self, instance: Instance, schedule: Schedule) -> float:

@@ -43,18 +43,20 @@ class FlowGuide:
     def __init__(self, timeline: Timeline, *, relaxed: bool) -> None:
         instance, form = timeline.instance, FlowForm()
         kept: list[Term] = []
-        self._cost_left_out = 0.0
+        self._cost_left_out, hardened = 0.0, False
         for term in instance.terms:
             if (nearest := term.nearest_flow(instance, relaxed=relaxed)).add_to_flow(form):
                 kept.append(nearest)
             else:
                 self._cost_left_out += least_cost([term], timeline)
+                # Without the term that let them fall short, its jobs would need all their energy.
+                hardened |= any(term.optional_energy())
         jobs = [_plain_job(timeline, number, relaxed) for number in range(len(instance.jobs))]
         self.instance, self._form = Instance(jobs, instance.capacity, kept), form
         # Such a job's draw is not in a fixed proportion to what it has to receive.
         table = timeline.jobs
         unsure = (table.offset != 0) | (table.optional & (table.factor != 1))
-        self._proves = relaxed and not unsure.any()
+        self._proves = relaxed and not hardened and not unsure.any()
 
     @cached_property
     def _flow(self) -> tuple[FlowProblem, Relaxation]:

@@ -46,6 +46,12 @@ class JobTable:
         """What each job draws at every moment from its start to its completion."""
         return np.where(self.may_pause, 0.0, self.min_power)
 
+    @property
+    def hopeless(self) -> Flags:
+        """The jobs that must run, but gain nothing at any power that they may draw."""
+        top = np.where(self.min_power <= self.max_power, self.max_power, 0.0)
+        return np.asarray(~self.optional & (self.factor * top + self.offset <= 0))
+
     def _power_ranges(self, instance: Instance, outline: Outline) -> tuple[Floats, Floats]:
         ceiling = max(instance.capacity_steps.values)
         lowest = np.array([job.min_power for job in instance.jobs], float)
@@ -65,11 +71,21 @@ class JobTable:
         """A time by which some optimal schedule is complete.
 
         Nothing changes after the last given time. Any interval there can be squeezed, at no cost,
-        until some job or limit is at its maximum, or a lag is used up.
+        until some job or limit is at its maximum, or a lag is used up. If slowness is rewarded,
+        that does not hold, but the time is still late enough to narrow no other job's window.
         """
         is_open = deadline == math.inf
         last = max(*instance.fixed_times, *self.release, *deadline[~is_open], instance.origin)
-        final = np.minimum(self.max_power, [outline.final_power[job] for job in self.index])
-        work = self._duration(final, instance.time_unit)[is_open].sum()
+        work = sum(
+            self._slowest_run(number, outline.final_powers[job]) or instance.time_unit
+            for job, number in self.index.items()
+            if is_open[number]
+        )
         lags = sum(lag for _, _, lag in outline.arcs)
         return float(last + lags + work * (_SLOWNESS if outline.rewards_slowness else 1))
+
+    def _slowest_run(self, job: int, limits: set[float]) -> float:
+        """How long the job takes at the lowest of the limits that still lets it gain energy."""
+        powers = np.minimum([*limits, math.inf], self.max_power[job])
+        rates = self.factor[job] * powers + self.offset[job]
+        return float(self.energy[job] / rates[rates > 0].min(initial=math.inf))

@@ -29,7 +29,7 @@ class Timeline:
         earliest: With `latest`, the window of each event in any valid schedule.
         before: Element [e, f] says that e comes first, by an explicit precedence or by an
             implicit one that follows from their windows.
-        impossible: Some event has no window, so no schedule exists.
+        impossible: Some event has no window, or some job no power, so no schedule exists.
     """
 
     def __init__(self, instance: Instance, *, relaxed: bool = False) -> None:
@@ -51,7 +51,8 @@ class Timeline:
         self.splits: Flags = np.array([True] * self.plannable + cuts)
 
         self.earliest, self.latest = self._windows()
-        self.impossible = bool(np.any(self.earliest > self.latest + self.slack))
+        too_late = self.earliest > self.latest + self.slack
+        self.impossible = bool(too_late.any() or self.jobs.hopeless.any())
         self.earliest = np.minimum(self.earliest, self.latest)
         self.before: Flags = self._implied_order(graph)
 

@@ -1,7 +1,7 @@
 """A capacity that ramps."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -55,6 +55,9 @@ class Availability(PowerTerm, ProgramTerm):
             steps = max(math.ceil(abs(after - before) / self.tolerance), 1)
             times += np.linspace(start, end, steps + 1)[1:].tolist()
         return times
+
+    def limits(self, instance: Instance) -> Iterable[tuple[Mapping[str, float], Steps]]:
+        return self.nearest_flow(instance, relaxed=True).limits(instance)
 
     def violations(self, instance: Instance, schedule: Schedule) -> Iterable[str]:
         times, _ = load_profile(schedule.jobs, (time for time, _ in self.points))

@@ -1,6 +1,6 @@
 """A limit on some of the jobs."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from scheduler.model.errors import require
@@ -38,6 +38,9 @@ class Circuit(PowerTerm, ProgramTerm):
 
     def fixed_times(self) -> Iterable[float]:
         return as_steps(self.capacity).times
+
+    def limits(self, instance: Instance) -> Iterable[tuple[Mapping[str, float], Steps]]:
+        return ((dict.fromkeys(self.jobs, 1.0), as_steps(self.capacity)),)
 
     def violations(self, instance: Instance, schedule: Schedule) -> Iterable[str]:
         planned = [schedule[job] for job in self.jobs]

@@ -48,6 +48,9 @@ class PowerLevels(ProgramTerm):
     def job_ids(self) -> Iterable[str]:
         return (self.job,)
 
+    def least_powers(self) -> Iterable[tuple[str, float]]:
+        return ((self.job, self.levels[0]),)
+
     def violations(self, instance: Instance, schedule: Schedule) -> Iterable[str]:
         name, planned, held = f"PowerLevels: job {self.job!r}", schedule[self.job], []
         yield from excess_pauses(instance, planned)

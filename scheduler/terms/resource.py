@@ -39,6 +39,9 @@ class Resource(PowerTerm, ProgramTerm):
     def fixed_times(self) -> Iterable[float]:
         return as_steps(self.capacity).times
 
+    def limits(self, instance: Instance) -> Iterable[tuple[Mapping[str, float], Steps]]:
+        return ((self.usage, as_steps(self.capacity)),)
+
     def violations(self, instance: Instance, schedule: Schedule) -> Iterable[str]:
         used = [_scaled(schedule[job], usage) for job, usage in self.usage.items()]
         subject = f"Resource {self.name!r}: the jobs"

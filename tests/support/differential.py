@@ -1,0 +1,137 @@
+"""Seeded small instances, and what the grid MILP has to say against the solver's answers."""
+
+import math
+from itertools import combinations_with_replacement
+from random import Random
+from typing import NamedTuple
+
+import scheduler as s
+from tests.support.grid_milp import best_on_grid
+
+END = 8
+
+
+class Dice(Random):
+    """Whole numbers, so that the grid's optimum is often the true one. Terms are drawn by name."""
+
+    def draw_jobs(self):
+        self.jobs = [self.job(name) for name in "abc"[: self.randint(2, 3)]]
+        self.ids = [job.id for job in self.jobs]
+        self.unused = {kind: self.sample(self.ids, 2) for kind in (s.Pauses, s.Efficiency)}
+
+    def job(self, name):
+        release, low = self.randint(0, 2), self.choice([0, 1, 2, 3])
+        high = self.choice([low or 2, 4, 6, math.inf])
+        deadline = self.choice([self.randint(release + 3, END)] * 3 + [math.inf])
+        energy = self.randint(1, 3) * self.choice([low or 1, min(high, 4)])
+        return s.Job(name, energy, release, deadline, low, high, started=self.random() < 0.1)
+
+    def steps(self, low, high):
+        times = sorted(self.sample(range(1, END), self.randint(0, 3)))
+        return s.Steps(self.randint(low, high), [(t, self.randint(low, high)) for t in times])
+
+    def one(self):
+        return self.choice(self.ids)
+
+    def some(self):
+        return self.sample(self.ids, self.randint(1, len(self.ids)))
+
+    def numbers(self, low, high):
+        return {job: self.randint(low, high) for job in self.some()}
+
+    def shortfall(self):
+        prices = [0, 1, 3, s.Steps(1, [(2, 5)])]
+        wanted = {job: self.choice(prices) for job in self.some()}
+        return s.Shortfall(wanted, self.choice([None, 6]), weight=self.choice([1, 2]))
+
+    def start_weights(self):
+        jobs = self.sample(self.jobs, 2)
+        return {job.id: self.randint(-2 * (job.deadline < math.inf), 2) for job in jobs}
+
+    def precedence(self):
+        events = self.choices(["start", "completion"], k=2)
+        return s.Precedence(*self.sample(self.ids, 2), *events, lag=self.choice([0, 0, 1]))
+
+    def synchronised(self):
+        pair, split = self.sample(self.ids, 2), self.randint(0, 2)
+        return s.Synchronised(pair[:split], pair[split:])
+
+
+VARIANTS = {
+    "step cost": lambda d: s.StepCost(d.one(), [(d.randint(1, 3), 2), (d.randint(4, 6), 3)], 1),
+    "tardy jobs": lambda d: s.TardyJobs(d.numbers(1, 5), weight=3),
+    "completion": lambda d: s.WeightedCompletion(d.numbers(0, 3), constant=-2),
+    "start": lambda d: s.WeightedStart(d.start_weights()),
+    "processing time": lambda d: s.ProcessingTime(d.numbers(0, 3)),
+    "makespan": lambda d: s.Makespan(weight=2),
+    "lateness": lambda d: s.MaxLateness(d.numbers(1, 6)),
+    "piecewise": lambda d: s.PiecewiseLinearCost(
+        d.one(), [(1, d.randint(0, 6)), (3, d.randint(0, 6)), (d.randint(4, 11), 1), (12, 2)]
+    ),
+    "convex": lambda d: s.ConvexCompletionCost(d.one(), d.choice([1, 2]), d.randint(0, 3)),
+    "parallel": lambda d: s.ParallelJobs(weight=3),
+    "power cost": lambda d: s.PowerCost(2, d.choice([None, d.some()]), weight=0.25),
+    "tariff": lambda d: s.EnergyCost(d.steps(-1, 4)),
+    "surcharge": lambda d: s.EnergyCost(d.steps(0, 3), above=d.steps(1, 4)),
+    "job price": lambda d: s.JobEnergyCost(d.one(), d.steps(-1, 4)),
+    "consumption": lambda d: s.TotalConsumption(),
+    "shortfall": Dice.shortfall,
+    "circuit": lambda d: s.Circuit(d.some(), d.steps(1, 6)),
+    "resource": lambda d: s.Resource(d.numbers(0, 3), d.steps(4, 12)),
+    "availability": lambda d: s.Availability([(1, d.randint(1, 7)), (5, d.randint(3, 7))], 2),
+    "pauses": lambda d: s.Pauses(d.unused[s.Pauses].pop(), d.randint(1, 2)),
+    "efficiency": lambda d: s.Efficiency(
+        d.unused[s.Efficiency].pop(), d.choice([0.5, 1]), d.choice([-1, -0.5, 0, 0, 0.5])
+    ),
+    "precedence": Dice.precedence,
+    "synchronised": Dice.synchronised,
+    "levels": lambda d: s.PowerLevels(d.one(), d.sample([1, 2, 3, 4], 2), d.choice([None, 0, 1])),
+}
+# Each variant is paired with itself too. Any run of seeds gives a fair sample.
+PAIRS = list(combinations_with_replacement(VARIANTS, 2))
+Random(0).shuffle(PAIRS)
+
+
+def small_instance(seed):
+    """A pair of variants, and a cost that gives them something to decide."""
+    dice = Dice(seed)
+    dice.draw_jobs()
+    names = [*PAIRS[seed % len(PAIRS)], dice.choice(["tariff", "surcharge", "completion"])]
+    capacity = dice.choice([dice.randint(4, 8), dice.steps(2, 9)])
+    return s.Instance(dice.jobs, capacity, [VARIANTS[name](dice) for name in names])
+
+
+class Verdict(NamedTuple):
+    """`faults` are false claims. A result that is merely worse than the grid's is a miss."""
+
+    faults: list[str]
+    results: list[s.Result]
+    on_grid: float
+
+
+def cross_examine(instance, moves_by_method):
+    on_grid, witness = best_on_grid(instance)
+    faults = [] if witness is None else s.validate(instance, witness)
+    if witness is not None and is_above(instance.cost(witness), on_grid):
+        faults.append(f"the grid's schedule costs {on_grid}, not {instance.cost(witness)}")
+    results = [
+        s.solve(instance, method=method, iterations=moves)
+        for method, moves in moves_by_method.items()
+    ]
+    best = min([on_grid, *(result.objective for result in results if result.schedule)])
+    for method, result in zip(moves_by_method, results, strict=True):
+        if is_above(_claimed_floor(result), best):
+            faults.append(f"{method}: {result.status}, bound {result.bound}, but {best} exists")
+    return Verdict(faults, results, on_grid)
+
+
+def is_above(value, other):
+    return other < math.inf and value > other + 1e-5 * (1 + abs(other))
+
+
+def _claimed_floor(result):
+    if result.status is s.Status.INFEASIBLE:
+        return math.inf
+    if result.status is s.Status.OPTIMAL:
+        return result.objective
+    return -math.inf if result.bound is None else result.bound

@@ -94,4 +94,4 @@ def _fields(annotation: Any) -> dict[str, Any]:
 
 
 def _is_secret(annotation: Any) -> bool:
-    return annotation is SecretStr or SecretStr in get_args(annotation)
+    return annotation is SecretStr or any(map(_is_secret, get_args(annotation)))

@@ -15,12 +15,14 @@ from pydantic_settings import (
 
 from config.daemon import DaemonSettings, LimitSettings, SolverSettings
 from config.devices import DeviceSettings, GridMeterSettings
+from config.feeds import PriceSettings, PvSettings
 from config.home_assistant import HomeAssistantSettings
 from config.http import HttpSettings
 from config.mqtt import MqttSettings
 from config.site import CircuitSettings, SiteSettings, TariffSettings, WiringSettings
 
 ENV_PREFIX = "WATTLOOM_"
+VERSION = 1
 
 LogLevel = Annotated[
     Literal["debug", "info", "warning", "error"], BeforeValidator(lambda name: str(name).lower())
@@ -43,6 +45,7 @@ class Settings(BaseSettings):
         hide_input_in_errors=True,
     )
 
+    version: Literal[1] = Field(1, description="Of the settings file's format.")
     state_dir: Path = Field(default_factory=_default_state_dir)
     dry_run: bool = Field(False, description="Plan and show everything, and command no device.")
     log_level: LogLevel = "info"
@@ -52,6 +55,8 @@ class Settings(BaseSettings):
     devices: dict[str, DeviceSettings] = {}
     grid_meter: GridMeterSettings | None = None
     tariff: TariffSettings = TariffSettings()
+    prices: PriceSettings | None = None
+    pv: PvSettings | None = None
     mqtt: MqttSettings = MqttSettings()
     solver: SolverSettings = SolverSettings()
     daemon: DaemonSettings = DaemonSettings()
@@ -62,7 +67,9 @@ class Settings(BaseSettings):
     @classmethod
     def layered(cls, file: Mapping[str, Any], flags: Mapping[str, Any]) -> Self:
         """Flags win over the environment, and the environment over the file."""
-        return cls(**_merged(_merged(file, EnvSettingsSource(cls)()), flags))
+        environment = EnvSettingsSource(cls)()
+        environment.pop("version", None)  # Deployments set this variable to the release's number.
+        return cls(**_merged(_merged(file, environment), flags))
 
     @classmethod
     def settings_customise_sources(

@@ -6,7 +6,7 @@ from pydantic import ValidationError
 from pydantic_core import from_json
 
 from adapters.files.hints import Hints
-from adapters.files.prices import prices_from_json
+from adapters.files.prices import looks_per_mwh, prices_from_json
 from adapters.logs import get_logger
 from adapters.mqtt.inbound import PAYLOADS
 from adapters.mqtt.limits import MAX_DEVICE_PAYLOAD_BYTES, MAX_NESTING, MAX_SITE_PAYLOAD_BYTES
@@ -37,8 +37,12 @@ def decode(topic: str, payload: bytes, zone: tzinfo | None = None) -> SiteEvent:
     largest = MAX_SITE_PAYLOAD_BYTES if pattern in _HAS_SLOTS else MAX_DEVICE_PAYLOAD_BYTES
     document = _parse(payload, largest)
     if pattern == "tariff" and b'"price_per_kwh"' not in payload and document != {"prices": []}:
-        return _foreign_tariff(document, zone)
-    return _event(pattern, document, device or "")
+        event = _foreign_tariff(document, zone)
+    else:
+        event = _event(pattern, document, device or "")
+    if isinstance(event, Tariff) and (doubt := looks_per_mwh([s[2] for s in event.prices])):
+        log.warning(doubt, topic=topic)
+    return event
 
 
 def _parse(payload: bytes, largest: int) -> object:

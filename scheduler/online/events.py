@@ -201,12 +201,14 @@ class GridReading:
 
 @dataclass(frozen=True)
 class Tariff:
-    """Import prices. They replace the known ones where they overlap, and leave the rest."""
+    """Import and export prices. They replace the known ones where they overlap."""
 
     prices: Sequence[PriceSpan]
+    export_prices: Sequence[PriceSpan] = ()
 
     def __post_init__(self) -> None:
         _check_spans("prices", self.prices, -MAX_PRICE, MAX_PRICE)
+        _check_spans("export_prices", self.export_prices, -MAX_PRICE, MAX_PRICE)
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ import typer
 from adapters.cli.output import note, print_table
 from adapters.cli.site.daemon_options import daemon_options
 from adapters.cli.site.equipment import equipment
+from adapters.cli.site.feeds import feed_warnings, feeds, try_feeds
 from adapters.cli.site.settings import ConfigFile, load_settings, warn_of_private_broker
 from adapters.daemon import BrokerError, DaemonOptions
 from adapters.devices import Endpoint
@@ -37,19 +38,23 @@ def check(
         float, typer.Option(min=0, metavar="SECONDS", help="How long to listen for devices.")
     ] = 35,
 ) -> None:
-    """Check the settings, the broker and the devices. It switches nothing."""
+    """Check the settings, the feeds, the broker and the devices. It switches nothing."""
     settings = load_settings(config)
     options, endpoints = daemon_options(settings), _endpoints(settings)
+    sources = feeds(settings)
     configure_logging("error")
     site = options.site
     print(f"Settings: valid. Site {options.site_id}, {site.capacity_kw:g} kW, {site.zone}.")
-    for warning in _warnings(settings):
+    for warning in _warnings(settings) + feed_warnings(settings):
         note(f"Warning: {warning}")
+    are_fed = try_feeds(sources, site.zone)
     with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
         sightings = runner.run(_listen(options, endpoints, wait))
     _report(sightings)
     if not all(sighting.is_live for sighting in sightings.values()):
         warn_of_private_broker(settings)
+        raise typer.Exit(UNHEARD)
+    if not are_fed:
         raise typer.Exit(UNHEARD)
 
 

@@ -70,14 +70,14 @@ def _site(settings: Settings) -> Site:
         circuits=tuple(SiteCircuit(name, **dict(each)) for name, each in settings.circuits.items()),
         devices=device_specs(settings),
         default_device=DeviceSpec(**dict(settings.default_device)),
-        time_of_use=tuple(map(_time_of_use, tariff.time_of_use)),
+        time_of_use=tuple(map(time_of_use, tariff.time_of_use)),
         **site.model_dump(exclude={"id", "time_zone", "has_grid_meter"}),
         **tariff.model_dump(exclude={"currency", "time_of_use"}),
         **settings.limits.model_dump(exclude={"messages_per_s"}),
     )
 
 
-def _time_of_use(rule: TimeOfUseSettings) -> TimeOfUse:
+def time_of_use(rule: TimeOfUseSettings) -> TimeOfUse:
     weekdays = tuple(get_args(Weekday).index(day) for day in rule.days)
     return TimeOfUse(rule.price_per_kwh, rule.start, rule.end, weekdays, rule.months)
 

@@ -12,8 +12,8 @@ from pydantic_settings import SettingsError
 from adapters.cli.output import note
 from adapters.files.errors import InputError
 from adapters.files.text import read_toml
-from adapters.validation import explain, suggestion
-from config.settings import ENV_PREFIX, Settings
+from adapters.validation import explain, shorten, suggestion, unquoted
+from config.settings import ENV_PREFIX, VERSION, Settings
 
 DEFAULT_FILE = Path("wattloom.toml")
 FILE_VARIABLE = f"{ENV_PREFIX}CONFIG"
@@ -35,6 +35,12 @@ def load_settings(path: Path | None, flags: Mapping[str, object] | None = None) 
         path = DEFAULT_FILE
     _warn_of_unknown_variables()
     document = _anchored(read_toml(path), path.parent) if path else {}
+    # First, since a newer file's other settings would look like misspellings.
+    if unquoted(version := document.pop("version", VERSION)) != VERSION or version is True:
+        raise InputError(
+            f"{path}: version is {shorten(repr(version))}, but this Wattloom reads only "
+            f"version {VERSION}"
+        )
     try:
         return Settings.layered(document, _nested(flags or {}))
     except ValidationError as error:

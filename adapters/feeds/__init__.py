@@ -1,0 +1,1 @@
+"""Fetches prices and PV forecasts, and hands them to the daemon."""

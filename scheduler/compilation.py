@@ -7,16 +7,18 @@ import numpy as np
 from numba import typeof
 from numba.extending import is_jitted
 
-from scheduler.auto.chain import begin, metropolis, new_chain, place
+from scheduler.auto.chain import begin, metropolis, new_chain, respond
 from scheduler.auto.greedy import new_sweep, run_forward
+from scheduler.auto.labels import new_table
 from scheduler.auto.lists import new_lists, reorder
 from scheduler.flow.evaluator import Evaluator, route_all
 from scheduler.flow.problem import FlowProblem
+from scheduler.flow.state import windows_of
 from scheduler.model.flow_form import FlowForm
 from scheduler.model.instance import Instance
 from scheduler.model.job import Job
 
-_ENTRY_POINTS: tuple[Any, ...] = (route_all, run_forward, begin, place, metropolis, reorder)
+_ENTRY_POINTS: tuple[Any, ...] = (route_all, run_forward, begin, respond, metropolis, reorder)
 
 
 def compile_kernels() -> None:
@@ -50,12 +52,19 @@ def _is_at_hand(entry_point: Any, signature: tuple[Any, ...]) -> bool:
 def _signatures() -> Iterator[tuple[Any, tuple[Any, ...]]]:
     network = FlowProblem(Instance([Job("sample", 1.0)], 1.0), FlowForm()).network
     evaluator, jobs = Evaluator(network), np.arange(1)
-    chain = new_chain(evaluator, seed=0, stream=0)
+    chain = new_chain(evaluator, evaluator.flow, seed=0, stream=0)
     samples = (
-        (network, evaluator.flow, evaluator.search, chain.best, jobs),
+        (
+            network,
+            evaluator.flow,
+            evaluator.search,
+            windows_of(evaluator.flow),
+            jobs,
+            network.edges,
+        ),
         (network, new_sweep(network), jobs),
         (network, chain),
-        (network, chain, 0, chain.best),
+        (network, chain, new_table(network, evaluator.flow), jobs, 1),
         (network, chain, 1.0, 1),
         (network, new_lists(network, network.edges, seed=0, stream=0), 1.0, 1.0, 1),
     )

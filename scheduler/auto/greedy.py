@@ -12,26 +12,25 @@ from scheduler.flow.windows import Windows
 from scheduler.model.arrays import Floats, Ints
 
 _WAITING, _RUNNING, _DONE = range(3)
-_PROGRESS = np.dtype([("missing", "f8"), ("power", "f8"), ("phase", "i8")])
+_PROGRESS = np.dtype(
+    [("start", "f8"), ("completion", "f8"), ("missing", "f8"), ("power", "f8"), ("phase", "i8")]
+)
 
 
 class Sweep(NamedTuple):
-    windows: Windows
     progress: Records  # [job]
     room: Floats  # [circuit]
 
 
 def new_sweep(network: Network) -> Sweep:
-    jobs = len(network.jobs)
-    windows = Windows(np.zeros(jobs), np.zeros(jobs))
-    return Sweep(windows, np.zeros(jobs, _PROGRESS), np.zeros(len(network.parent)))
+    return Sweep(np.zeros(len(network.jobs), _PROGRESS), np.zeros(len(network.parent)))
 
 
 def greedy_windows(network: Network, urgency: Floats) -> Windows:
     """Serve the jobs with the lowest value first. Optional jobs never overload a circuit."""
     sweep = new_sweep(network)
     run_forward(network, sweep, np.argsort(urgency, kind="stable"))
-    return sweep.windows
+    return Windows.between(sweep.progress["start"], sweep.progress["completion"])
 
 
 @entry_point
@@ -39,7 +38,7 @@ def run_forward(network: Network, sweep: Sweep, priorities: Ints) -> None:
     for job in priorities:
         limits, progress = network.jobs[job], sweep.progress[job]
         progress.missing, progress.power, progress.phase = limits.energy, 0.0, _WAITING
-        sweep.windows.starts[job] = sweep.windows.completions[job] = limits.release
+        progress.start = progress.completion = limits.release
     for period in range(len(network.edges) - 1):
         now, end = network.edges[period], network.edges[period + 1]
         while now < end:
@@ -80,7 +79,7 @@ def _share_the_rest(network: Network, sweep: Sweep, priorities: Ints, now: float
             continue
         room = _room(network, sweep, job)
         if progress.phase == _WAITING and room >= max(limits.min_power - NO_POWER, NO_POWER):
-            progress.phase, sweep.windows.starts[job] = _RUNNING, now
+            progress.phase, progress.start = _RUNNING, now
         if progress.phase == _RUNNING:
             _give(network, sweep, job, max(min(room, limits.max_power - progress.power), 0.0))
             until = min(until, limits.deadline, now + progress.missing / progress.power)
@@ -95,7 +94,7 @@ def _advance(sweep: Sweep, now: float, until: float) -> None:
             if now + (progress.missing - NO_ENERGY) / progress.power <= until:
                 progress.phase = _DONE
             progress.missing -= progress.power * (until - now)
-            sweep.windows.completions[job] = until
+            progress.completion = until
 
 
 @inlined

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduler.auto.chance import Dice, below, new_dice, uniform
 from scheduler.auto.greedy import Sweep, greedy_windows, new_sweep, run_forward
+from scheduler.auto.rng import Rng, below, new_rng, uniform
 from scheduler.auto.scales import highest_price
 from scheduler.flow.compiled import entry_point, inlined
 from scheduler.flow.costs import completion_cost
@@ -28,12 +28,12 @@ class Lists(NamedTuple):
     priorities: Ints  # [present or best, place]
     costs: Floats  # [present or best]
     sweep: Sweep
-    dice: Dice
+    rng: Rng
 
 
 def new_lists(network: Network, urgency: Floats, seed: int, stream: int) -> Lists:
     priorities = np.tile(np.argsort(urgency, kind="stable"), (2, 1))
-    return Lists(priorities, np.full(2, math.inf), new_sweep(network), new_dice(seed, stream))
+    return Lists(priorities, np.full(2, math.inf), new_sweep(network), new_rng(seed, stream))
 
 
 class ListWalker:
@@ -62,14 +62,14 @@ class ListWalker:
 def reorder(network: Network, lists: Lists, temperature: float, penalty: float, moves: int) -> None:
     priorities, costs = lists.priorities[_PRESENT], lists.costs
     for _ in range(moves):
-        source, target = below(lists.dice, len(priorities)), below(lists.dice, len(priorities))
+        source, target = below(lists.rng, len(priorities)), below(lists.rng, len(priorities))
         _move(priorities, source, target)
         run_forward(network, lists.sweep, priorities)
         cost = 0.0
         for job in priorities:
-            cost += completion_cost(network, job, lists.sweep.windows.completions[job])
+            cost += completion_cost(network, job, lists.sweep.progress[job].completion)
             cost += penalty * lists.sweep.progress[job].missing
-        if cost > costs[_PRESENT] - temperature * math.log(1.0 - uniform(lists.dice)):
+        if cost > costs[_PRESENT] - temperature * math.log(1.0 - uniform(lists.rng)):
             _move(priorities, target, source)
             continue
         costs[_PRESENT] = cost

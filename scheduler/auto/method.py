@@ -4,7 +4,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
-from scheduler.auto.meeting import meet
+from scheduler.auto.feasibility import meet
 from scheduler.auto.prover import can_prove, prove
 from scheduler.auto.rounds import improve, new_walker, try_priority_lists
 from scheduler.auto.walker import FlowWalker

@@ -1,8 +1,9 @@
 """Closes the gap from below: choose the cheapest due dates, then meet them or refute them."""
 
-from scheduler.auto.meeting import meet
+from scheduler.auto.feasibility import meet
 from scheduler.bounds.due_dates import DueDateProgram
 from scheduler.bounds.refutation import Refuter
+from scheduler.flow.network import Network
 from scheduler.flow.problem import FlowProblem
 from scheduler.search.run import Run
 
@@ -17,7 +18,7 @@ def can_prove(problem: FlowProblem) -> bool:
 
 def prove(run: Run, problem: FlowProblem, flow_cost: float) -> None:
     """Return once there is nothing more to prove. `flow_cost` bounds the cost of the energy."""
-    network, incumbent = problem.network, run.incumbent
+    network, incumbent = _without_pausing_minimums(problem.network), run.incumbent
     offset = problem.constant + flow_cost
     program = DueDateProgram(network, lambda bound: incumbent.raise_bound(offset + bound))
     refuter = Refuter(network, run.budget)
@@ -40,6 +41,13 @@ def prove(run: Run, problem: FlowProblem, flow_cost: float) -> None:
             meet(run, problem, due, _PATIENT_MOVES_PER_JOB)
             return
         program.rule_out(culprits, due)
+
+
+def _without_pausing_minimums(network: Network) -> Network:
+    """The proofs count on a job holding its minimum from its start to its completion."""
+    jobs = network.jobs.copy()
+    jobs["min_power"][jobs["pauses"] > 0] = jobs["pauses"][:] = 0
+    return network._replace(jobs=jobs)
 
 
 def _settle_feasibility(run: Run, problem: FlowProblem, refuter: Refuter) -> None:

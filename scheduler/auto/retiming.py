@@ -11,7 +11,7 @@ import numpy as np
 from scheduler.flow.assembly import on_circuits
 from scheduler.flow.network import ON_TIME, Network, Records
 from scheduler.flow.state import Flow
-from scheduler.flow.windows import Windows, due_dates, fit
+from scheduler.flow.windows import Windows, due_dates
 from scheduler.model.arrays import Floats, Ints, ranges
 from scheduler.programs.builder import Outcome, ProgramBuilder, run_highs
 from scheduler.search.budget import Budget
@@ -25,10 +25,10 @@ def retime(
     solution = run_highs(program.builder.build(presolve="off"), budget, watch=program.is_large)
     if solution.outcome != Outcome.OPTIMAL or solution.values is None:
         return None
-    retimed = windows.copy()
-    retimed.starts[program.placed] = solution.values[program.starts]
-    retimed.completions[program.placed] = solution.values[program.completions]
-    return fit(network, retimed)
+    times = windows.times.copy()
+    times[2 * program.placed] = solution.values[program.starts]
+    times[2 * program.placed + 1] = solution.values[program.ends]
+    return windows._replace(times=times)
 
 
 def retiming_effort(flow: Flow) -> float:
@@ -44,10 +44,14 @@ class _OrderProgram:
         self, network: Network, windows: Windows, penalty: float, rng: np.random.Generator
     ) -> None:
         self.builder, self._network, self._penalty = ProgramBuilder(), network, penalty
-        self.placed = np.flatnonzero(windows.completions > windows.starts + ON_TIME)
-        self._jobs = network.jobs[self.placed]
-        self._may_be_interrupted = self._jobs["optional"] & (self._jobs["interruption_price"] > 0)
-        self._stops_early = windows.completions[self.placed] < self._jobs["deadline"] - ON_TIME
+        opens, closes = windows.times[::2], windows.times[1::2]
+        self.placed = np.flatnonzero(closes > opens + ON_TIME)
+        # The job of each placed window.
+        self._owner = windows.jobs[2 * self.placed]
+        self._jobs, jobs = network.jobs[self._owner], network.jobs
+        self._interruptible = jobs["interruption_price"] > 0
+        self._stops_early = windows.completions < jobs["deadline"] - ON_TIME
+        self._stops_early |= ~jobs["has_deadline"]
         self._add_times(windows, rng)
         self._add_energies()
         self._add_circuits()
@@ -56,15 +60,16 @@ class _OrderProgram:
     def _add_times(self, windows: Windows, rng: np.random.Generator) -> None:
         builder, jobs, edges = self.builder, self._jobs, self._network.edges
         count, releases = len(jobs), jobs["release"]
-        due = due_dates(self._network, windows.completions)[self.placed]
-        due = np.maximum(due, windows.completions[self.placed])
-        earliest = np.where(self._may_be_interrupted & ~self._stops_early, due, releases)
-        self.starts = builder.columns(count, releases, np.where(jobs["started"], releases, due))
-        self.completions = builder.columns(count, earliest, due, jobs["weight"])
+        due = np.maximum(due_dates(self._network, windows.completions), windows.completions)
+        due, stays = due[self._owner], (self._interruptible & ~self._stops_early)[self._owner]
+        is_first = 2 * self.placed == windows.offsets[self._owner]
+        is_last = 2 * self.placed + 2 == windows.offsets[self._owner + 1]
+        latest = np.where(jobs["started"] & is_first, releases, due)
+        self.starts = builder.columns(count, releases, latest)
+        earliest = np.where(stays & is_last, due, releases)
+        self.ends = builder.columns(count, earliest, due, jobs["weight"] * is_last)
         builder.columns(len(edges), edges, edges)
-        times = np.concatenate(
-            [windows.starts[self.placed], windows.completions[self.placed], edges]
-        )
+        times = np.concatenate([*windows.times.reshape(-1, 2)[self.placed].T, edges])
         times[2 * count], times[-1] = -math.inf, math.inf
         order = np.lexsort((rng.random(len(times)), times))
         self._place = np.argsort(order)
@@ -75,33 +80,35 @@ class _OrderProgram:
 
     def _add_energies(self) -> None:
         builder, jobs = self.builder, self._jobs
-        self._job, self._interval = ranges(self._place[self.starts], self._place[self.completions])
-        self._extra = builder.columns(len(self._job))
+        self._window, self._interval = ranges(self._place[self.starts], self._place[self.ends])
+        self._extra = builder.columns(len(self._window))
         capacity = self._network.capacity[self._period[self._interval], 0]
-        capped = np.flatnonzero(jobs["max_power"][self._job] < capacity)
+        capped = np.flatnonzero(jobs["max_power"][self._window] < capacity)
         ceilings = builder.rows(len(capped), upper=0.0)
         spread = jobs["max_power"] - jobs["min_power"]
         builder.add(ceilings, self._extra[capped])
-        builder.add(ceilings, self._lengths[self._interval[capped]], -spread[self._job[capped]])
-        needs = builder.rows(len(jobs), jobs["energy"], jobs["energy"])
-        builder.add(needs[self._job], self._extra)
-        builder.add(needs, [self.completions, self.starts], [jobs["min_power"], -jobs["min_power"]])
-        self._add_shortfall(needs)
+        builder.add(ceilings, self._lengths[self._interval[capped]], -spread[self._window[capped]])
+        served, need = np.unique(self._owner, return_inverse=True)
+        energy = self._network.jobs["energy"][served]
+        needs = builder.rows(len(served), energy, energy)
+        builder.add(needs[need[self._window]], self._extra)
+        builder.add(needs[need], [self.ends, self.starts], [jobs["min_power"], -jobs["min_power"]])
+        self._add_shortfall(served, needs)
 
-    def _add_shortfall(self, needs: Ints) -> None:
-        tiers = self._network.shortfall[self.placed]
+    def _add_shortfall(self, served: Ints, needs: Ints) -> None:
+        jobs, tiers = self._network.jobs[served], self._network.shortfall[served]
         job, tier = np.nonzero(np.isfinite(tiers["level"]))
         widths = tiers["level"][job, tier + 1] - tiers["level"][job, tier]
-        prices = np.where(self._jobs["optional"][job], tiers["price"][job, tier], self._penalty)
-        interrupted = (self._may_be_interrupted & self._stops_early)[job]
-        prices = np.where(interrupted, self._jobs["interruption_price"][job], prices)
+        prices = np.where(jobs["optional"][job], tiers["price"][job, tier], self._penalty)
+        interrupted = (self._interruptible & self._stops_early)[served][job]
+        prices = np.where(interrupted, jobs["interruption_price"][job], prices)
         self.builder.add(needs[job], self.builder.columns(len(job), 0.0, widths, prices))
 
     def _add_circuits(self) -> None:
         network, count = self._network, len(self._lengths)
         for circuit, member in enumerate(on_circuits(network.jobs, network.parent)):
             capacity = network.capacity[self._period, circuit]
-            self._charge_above(capacity, np.full(count, self._penalty), member[self.placed])
+            self._charge_above(capacity, np.full(count, self._penalty), member[self._owner])
         tiers: Records = network.tariff[self._period, :-1]
         surcharges = np.diff(tiers["price"], prepend=0.0)
         self.builder.add_costs(self._extra, surcharges[self._interval, 0])
@@ -112,12 +119,12 @@ class _OrderProgram:
 
     def _charge_above(self, levels: Floats, prices: Floats, member: Ints) -> None:
         """In each interval, charge for the energy that the members draw above a level."""
-        builder, drawn = self.builder, member[self._job] == 1
+        builder, drawn = self.builder, member[self._window] == 1
         rows = builder.rows(len(levels), upper=0.0)
         builder.add(rows[self._interval[drawn]], self._extra[drawn])
         builder.add(rows, self._lengths, self._minimums(member) - levels)
         builder.add(rows, builder.columns(len(levels), cost=prices), -1.0)
 
     def _minimums(self, member: Ints | int) -> Floats:
-        powers = (self._jobs["min_power"] * member)[self._job]
+        powers = (self._jobs["min_power"] * member)[self._window]
         return np.bincount(self._interval, powers, len(self._lengths)).astype(np.float64)

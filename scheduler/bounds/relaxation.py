@@ -20,7 +20,7 @@ class Relaxation:
         network = problem.network
         jobs = network.jobs.copy()
         jobs["max_power"][jobs["min_power"] > network.capacity[:, 0].max() + NO_POWER] = 0.0
-        jobs["min_power"] = jobs["interruption_price"] = 0.0
+        jobs["min_power"] = jobs["interruption_price"] = jobs["pauses"] = 0
         self.evaluator = whole_window_flow(network._replace(jobs=jobs))
         everyone = np.arange(len(jobs))
         at_deadlines = completion_costs(network, everyone, jobs["deadline"]).sum()
@@ -59,5 +59,5 @@ class Relaxation:
 
 def whole_window_flow(network: Network) -> Evaluator:
     evaluator = Evaluator(network)
-    evaluator.load(Windows(network.jobs["release"].copy(), network.jobs["deadline"].copy()))
+    evaluator.load(Windows.between(network.jobs["release"], network.jobs["deadline"]))
     return evaluator

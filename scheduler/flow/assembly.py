@@ -39,7 +39,7 @@ def _members(jobs: Records, parent: Ints) -> Ints:
 
 def _sources(jobs: Records, shortfall: Records, tariff: Records) -> Records:
     job, job_tier = np.nonzero(np.isfinite(shortfall["level"]))
-    stoppable = np.flatnonzero(jobs["optional"] & (jobs["interruption_price"] > 0))
+    stoppable = np.flatnonzero(jobs["interruption_price"] > 0)
     period, period_tier = np.nonzero(np.isfinite(tariff["level"]))
     job_prices = [shortfall["price"][job, job_tier], jobs["interruption_price"][stoppable]]
     job = np.concatenate([job, stoppable])

@@ -40,6 +40,12 @@ def include(bits: Ints, member: int) -> None:
 
 
 @inlined
+def include_all(bits: Ints, others: Ints) -> None:
+    for word in range(len(bits)):
+        bits[word] |= others[word]
+
+
+@inlined
 def assign(bits: Ints, member: int, present: bool) -> None:
     others = bits[member >> 6] & ~(1 << (member & 63))
     bits[member >> 6] = others | present << (member & 63)

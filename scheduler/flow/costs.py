@@ -18,7 +18,7 @@ def tier_at(tiers: Records, amount: float) -> int:
 
 
 @inlined
-def _area(tiers: Records, amount: float) -> float:
+def area(tiers: Records, amount: float) -> float:
     area, tier = 0.0, 0
     while tiers[tier].level < amount:
         area += tiers[tier].price * (min(amount, tiers[tier + 1].level) - tiers[tier].level)
@@ -42,7 +42,8 @@ def flat_price(network: Network, flow: Flow, job: int) -> float:
     if not limits.optional:
         return math.inf
     ran = limits.started or run.completion > run.start
-    return limits.interruption_price if ran and run.completion < limits.deadline - ON_TIME else 0.0
+    stays = limits.has_deadline and run.completion >= limits.deadline - ON_TIME
+    return limits.interruption_price if ran and not stays else 0.0
 
 
 @kernel
@@ -75,7 +76,7 @@ def _score_job(network: Network, flow: Flow, job: int) -> tuple[float, float]:
         return cost, abs(run.missing)
     if price > 0:
         return cost + price * run.missing, 0.0
-    return cost + _area(network.shortfall[job], run.missing), 0.0
+    return cost + area(network.shortfall[job], run.missing), 0.0
 
 
 @inlined
@@ -83,5 +84,5 @@ def _score_slot(network: Network, flow: Flow, slot: int) -> tuple[float, float]:
     length, overload = flow.slots[slot].length, 0.0
     for circuit in range(len(network.parent)):
         overload += max(-room_on_circuit(network, flow, slot, circuit) - NO_POWER, 0.0)
-    rate = _area(network.tariff[flow.slots[slot].period], flow.load[slot, 0])
+    rate = area(network.tariff[flow.slots[slot].period], flow.load[slot, 0])
     return rate * length, overload * length

@@ -20,7 +20,8 @@ def schedule_of(problem: FlowProblem, evaluator: Evaluator) -> Schedule:
     firsts, afters = position[flow.runs["first"]], position[flow.runs["after"]]
     job, place = ranges(firsts, afters)
     extra = flow.extra[slots[place], job]
-    power = (limits["min_power"][job] + extra * (extra > NO_POWER)) * units.power
+    on = flow.active[slots[place], job >> 6] >> (job & 63) & 1
+    power = np.where(on, limits["min_power"][job] + extra * (extra > NO_POWER), 0.0) * units.power
     begins = np.ones(len(job), dtype=np.bool_)
     begins[1:] = (np.diff(job) != 0) | (np.abs(np.diff(power)) > NO_POWER * units.power)
     times = units.to_instance(flow.slots["start"][slots])

@@ -26,8 +26,10 @@ JOB = np.dtype(
         ("weight", "f8"),
         ("interruption_price", "f8"),  # 0 if there is none
         ("circuit", "i8"),
+        ("pauses", "i8"),  # the most; 0 for a job without a minimum, which needs none
         ("started", "?"),
         ("optional", "?"),
+        ("has_deadline", "?"),  # if not, `deadline` is a horizon, and stopping there interrupts it
     ],
     align=True,
 )

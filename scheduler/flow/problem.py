@@ -1,6 +1,7 @@
 """Translates an instance to a network, and a network's windows back and forth."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -14,6 +15,8 @@ from scheduler.model.flow_form import FlowForm
 from scheduler.model.instance import Instance
 from scheduler.model.order import EventKind, EventOrder
 from scheduler.model.steps import Steps
+
+_ANY_NUMBER = 2**31
 
 
 @dataclass(frozen=True)
@@ -73,13 +76,20 @@ class FlowProblem:
         return cls(instance, form) if is_flow else None
 
     def windows_of(self, order: EventOrder) -> Windows:
-        """The times that the order gives to the jobs, and NaN where it has none."""
-        times = {(event.job, event.kind): event.time for event in order}
-        starts, completions = (
-            self.units.to_network([times.get((job.id, kind), np.nan) for job in self.instance.jobs])
-            for kind in (EventKind.START, EventKind.COMPLETION)
-        )
-        return Windows(starts, completions)
+        """The times that the order gives to the jobs. It may lack some, and know of others."""
+        times: dict[tuple[str | None, EventKind], list[float]] = defaultdict(list)
+        for time, kind, job in order:
+            if job is not None and math.isfinite(time):
+                times[job, kind].append(time)
+        rows = []
+        for job_id in (job.id for job in self.instance.jobs):
+            ons = times[job_id, EventKind.START][:1] + times[job_id, EventKind.RESUME]
+            offs = times[job_id, EventKind.PAUSE] + times[job_id, EventKind.COMPLETION][:1]
+            # Where past events were left out, the latest ones still make pairs.
+            pairs = zip(sorted(ons, reverse=True), sorted(offs, reverse=True), strict=False)
+            rows.append([time for pair in reversed(list(pairs)) for time in pair])
+        windows = Windows.of(rows)
+        return windows._replace(times=self.units.to_network(windows.times))
 
     def _jobs(self, form: FlowForm) -> Records:
         units, highest = self.units, max(self.instance.capacity_steps.values) or self.units.power
@@ -91,10 +101,12 @@ class FlowProblem:
                 job.min_power / units.power,
                 max(min(job.max_power, highest), job.min_power) / units.power,
                 form.weights.get(job.id, 0.0) * units.time,
-                (form.interruption_price or 0.0) * units.energy,
+                form.interruption_prices.get(job.id, 0.0) * units.energy,
                 0,
+                min(form.pauses.get(job.id, 0), _ANY_NUMBER) if job.min_power > 0 else 0,
                 job.started,
                 job.id in form.shortfall_prices,
+                job.deadline < math.inf,
             )
             for job in self.instance.jobs
         ]

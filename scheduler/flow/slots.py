@@ -1,33 +1,41 @@
-"""Moves a job's window, and keeps as much of the flow as still fits."""
+"""Moves a job's windows, and keeps as much of the flow as still fits."""
 
 from scheduler.flow.bits import NONE, assign, clear, contains, first, following, include
 from scheduler.flow.compiled import inlined, kernel
 from scheduler.flow.network import NO_POWER, SAME_TIME, Network
 from scheduler.flow.state import Flow, copy_row
+from scheduler.model.arrays import Floats
 
 
 @kernel
-def set_window(network: Network, flow: Flow, job: int, start: float, completion: float) -> None:
+def set_windows(network: Network, flow: Flow, job: int, times: Floats, count: int) -> None:
     """Energy that no longer fits becomes missing; `rebalance` finds it a new place."""
-    run = flow.runs[job]
-    old_first, old_after = run.first, run.after
-    run.first = _add_event(flow, start, old_first)
-    run.after = _add_event(flow, completion, old_after)
-    run.start, run.completion = flow.slots[run.first].start, flow.slots[run.after].start
+    run, events, slots = flow.runs[job], flow.events[job], flow.slots
+    old, slot = run.events, run.first
+    for index in range(count):
+        slot = events[old + index] = _add_event(flow, times[index], slot)
+    begin, end = run.first, run.after
+    run.first, run.after, run.events = events[old], slot, count
+    run.start, run.completion = slots[run.first].start, slots[run.after].start
+    flow.totals[0].pauses += (count - old) // 2
     include(flow.dirty_jobs, job)
-    slot = old_first
-    while slot != old_after:
-        if not run.start <= flow.slots[slot].start < run.completion:
-            _leave(network, flow, job, slot)
-        slot = flow.slots[slot].next
-    slot = run.first
-    while slot != run.after:
-        if not contains(flow.active[slot], job):
+    slot = begin if slots[begin].start < run.start else run.first
+    end = end if slots[end].start > run.completion else run.after
+    passed = 0
+    while slot != end:
+        while passed < count and events[old + passed] == slot:
+            passed += 1
+        if contains(flow.active[slot], job):
+            if passed % 2 == 0:
+                _leave(network, flow, job, slot)
+        elif passed % 2 == 1:
             _enter(network, flow, job, slot)
-        slot = flow.slots[slot].next
+        slot = slots[slot].next
     _shed_surplus(network, flow, job)
-    for slot in (old_first, old_after):
-        _remove_event(network, flow, slot)
+    for index in range(old):
+        _remove_event(network, flow, events[index])
+    for index in range(count):
+        events[index] = events[old + index]
 
 
 @inlined
@@ -60,6 +68,14 @@ def _draw(network: Network, flow: Flow, job: int, slot: int, power: float) -> No
 
 
 @inlined
+def _hold(network: Network, flow: Flow, job: int, slot: int, power: float) -> None:
+    circuit = network.jobs[job].circuit
+    while circuit != NONE:
+        flow.minimums[slot, circuit] += power
+        circuit = network.parent[circuit]
+
+
+@inlined
 def _classify(network: Network, flow: Flow, job: int, slot: int) -> None:
     assign(flow.givers[slot], job, flow.extra[slot, job] > NO_POWER)
     assign(flow.openings[job], slot, room_to_maximum(network, flow, job, slot) > NO_POWER)
@@ -68,6 +84,7 @@ def _classify(network: Network, flow: Flow, job: int, slot: int) -> None:
 @inlined
 def _leave(network: Network, flow: Flow, job: int, slot: int) -> None:
     _draw(network, flow, job, slot, -network.jobs[job].min_power - flow.extra[slot, job])
+    _hold(network, flow, job, slot, -network.jobs[job].min_power)
     assign(flow.active[slot], job, False)
     assign(flow.givers[slot], job, False)
     assign(flow.openings[job], slot, False)
@@ -79,6 +96,7 @@ def _enter(network: Network, flow: Flow, job: int, slot: int) -> None:
     include(flow.active[slot], job)
     flow.extra[slot, job] = 0.0
     _draw(network, flow, job, slot, network.jobs[job].min_power)
+    _hold(network, flow, job, slot, network.jobs[job].min_power)
     _classify(network, flow, job, slot)
     circuit = network.jobs[job].circuit
     while circuit != NONE:
@@ -96,8 +114,9 @@ def _shed_surplus(network: Network, flow: Flow, job: int) -> None:
     run = flow.runs[job]
     slot = run.first
     while run.missing < 0 and slot != run.after:
-        surplus = -run.missing / flow.slots[slot].length
-        add_extra(network, flow, job, slot, -min(surplus, flow.extra[slot, job]))
+        if contains(flow.active[slot], job):
+            surplus = -run.missing / flow.slots[slot].length
+            add_extra(network, flow, job, slot, -min(surplus, flow.extra[slot, job]))
         slot = flow.slots[slot].next
 
 
@@ -120,10 +139,13 @@ def _add_event(flow: Flow, time: float, near: int) -> int:
 def _split(flow: Flow, slot: int, time: float) -> int:
     later = int(flow.totals[0].unused_slot)
     flow.totals[0].unused_slot = flow.slots[later].next
+    flow.totals[0].unused_slots -= 1
     flow.slots[later].start, flow.slots[later].period = time, flow.slots[slot].period
+    flow.slots[later].price = flow.slots[slot].price
     _link(flow, later, flow.slots[slot].next)
     _link(flow, slot, later)
     copy_row(flow.load[slot], flow.load[later])
+    copy_row(flow.minimums[slot], flow.minimums[later])
     copy_row(flow.active[slot], flow.active[later])
     copy_row(flow.givers[slot], flow.givers[later])
     job = first(flow.active[slot])
@@ -160,6 +182,7 @@ def _remove_event(network: Network, flow: Flow, slot: int) -> None:
     clear(flow.active[slot])
     gone.length, gone.next = 0.0, flow.totals[0].unused_slot
     flow.totals[0].unused_slot = slot
+    flow.totals[0].unused_slots += 1
 
 
 @inlined

@@ -1,7 +1,7 @@
 """The flow that belongs to one set of windows.
 
 The events cut time into slots, kept as a linked list; events at one time share a slot. In each
-slot of its window a job draws its minimum power plus an `extra`. Period `p` always begins with slot
+slot of its windows a job draws its minimum power plus an `extra`. Period `p` begins with slot
 `p`, and one more empty slot closes the list. Changes are marked as dirty, so that a move is scored,
 kept or undone in time proportional to what it touched.
 """
@@ -22,6 +22,7 @@ RUN = np.dtype(
         ("completion", "f8"),
         ("first", "i8"),  # the slot that begins at the start
         ("after", "i8"),  # the slot that begins at the completion
+        ("events", "i8"),  # two for each window
         ("missing", "f8"),
         ("cost", "f8"),
         ("violation", "f8"),
@@ -35,24 +36,37 @@ SLOT = np.dtype(
         ("previous", "i8"),
         ("next", "i8"),
         ("events", "i8"),  # at its start; a slot with none is unused
+        ("price", "f8"),  # of one more unit of energy, when that was last worked out
         ("cost", "f8"),
         ("violation", "f8"),
     ]
 )
-TOTALS = np.dtype([("cost", "f8"), ("violation", "f8"), ("unused_slot", "i8")])
+TOTALS = np.dtype(
+    [
+        ("cost", "f8"),
+        ("violation", "f8"),
+        ("pauses", "i8"),
+        ("unused_slot", "i8"),  # the first of a list
+        ("unused_slots", "i8"),
+    ]
+)
 # How the search for a path reached a job: `taker` takes over its energy in `slot`.
 STEP = np.dtype([("job", "i8"), ("taker", "i8"), ("slot", "i8")])
 
-# A move holds a job's new start and completion before it lets go of the old ones.
-_SPARE_SLOTS = 2
+# Prices call for at most a pause in every other period. Making way for others calls for a few more.
+_PAUSES_FOR_OTHERS = 16
+# Most pauses begin and end with a period, so only so many need slots of their own.
+_SLOTS_FOR_PAUSES, _SLOTS_FOR_PAUSES_PER_JOB = 128, 6
 
 
 class Flow(NamedTuple):
     runs: Records  # [job]
+    events: Ints  # [job], the slots at which it goes on and off, with room for as many again
     slots: Records
     totals: Records  # one record
     extra: Floats  # [slot, job], a power; only meaningful where the job is active
     load: Floats  # [slot, circuit]
+    minimums: Floats  # [slot, circuit], the part of the load that no path can move
     active: Ints  # [slot], a set of jobs
     givers: Ints  # [slot], the jobs above their minimum
     openings: Ints  # [job], the slots in which it is active and below its maximum
@@ -75,10 +89,12 @@ def new_flow(network: Network) -> Flow:
     slots = _slot_count(network)
     return Flow(
         runs=np.zeros(jobs, RUN),
+        events=np.zeros((jobs, 4 * _most_windows(network)), dtype=np.int64),
         slots=np.zeros(slots, SLOT),
         totals=np.zeros(1, TOTALS),
         extra=np.zeros((slots, jobs)),
         load=np.zeros((slots, circuits)),
+        minimums=np.zeros((slots, circuits)),
         active=empty_sets(slots, size=jobs),
         givers=empty_sets(slots, size=jobs),
         openings=empty_sets(jobs, size=slots),
@@ -99,11 +115,35 @@ def new_search(network: Network) -> Search:
 
 
 def _slot_count(network: Network) -> int:
-    return len(network.edges) + 2 * len(network.jobs) + _SPARE_SLOTS
+    """A move holds a job's new times before it lets go of the old ones."""
+    jobs = len(network.jobs)
+    count = len(network.edges) + 2 * jobs + 4 * _most_windows(network)
+    if network.jobs["pauses"].any():
+        count += _SLOTS_FOR_PAUSES + _SLOTS_FOR_PAUSES_PER_JOB * jobs
+    return count
+
+
+def _most_windows(network: Network) -> int:
+    return 1 + min(int(network.jobs["pauses"].max()), len(network.edges) // 2 + _PAUSES_FOR_OTHERS)
+
+
+@inlined
+def most_times(flow: Flow) -> int:
+    """The most times that one job can have."""
+    return int(flow.events.shape[1]) // 2
+
+
+@inlined
+def read_times(flow: Flow, job: int, times: Floats) -> int:
+    for index in range(flow.runs[job].events):
+        times[index] = flow.slots[flow.events[job, index]].start
+    return int(flow.runs[job].events)
 
 
 def windows_of(flow: Flow) -> Windows:
-    return Windows(flow.runs["start"].copy(), flow.runs["completion"].copy())
+    counts = flow.runs["events"]
+    slots = flow.events[np.arange(flow.events.shape[1]) < counts[:, None]]
+    return Windows(np.append(0, np.cumsum(counts)), flow.slots["start"][slots])
 
 
 def slots_in_order(flow: Flow) -> Ints:
@@ -114,8 +154,10 @@ def slots_in_order(flow: Flow) -> Ints:
 
 def reset(network: Network, flow: Flow) -> None:
     """Leave one slot for each period, and give every job an empty window in the first."""
-    for table in (flow.runs, flow.slots, flow.load, flow.active, flow.givers, flow.openings):
+    for table in (flow.runs, flow.events, flow.slots, flow.load, flow.minimums):
         table.fill(0)
+    for sets in (flow.active, flow.givers, flow.openings):
+        sets.fill(0)
     numbers, fixed = np.arange(len(flow.slots)), flow.slots[: len(network.edges)]
     flow.slots["previous"], flow.slots["next"] = numbers - 1, numbers + 1
     fixed["start"], fixed["events"] = network.edges, 1
@@ -123,8 +165,8 @@ def reset(network: Network, flow: Flow) -> None:
     fixed["next"][-1] = NONE
     fixed["events"][0] += 2 * len(flow.runs)
     flow.runs["start"] = flow.runs["completion"] = network.edges[0]
-    flow.runs["missing"] = network.jobs["energy"]
-    flow.totals[0] = (0.0, 0.0, len(fixed))
+    flow.runs["events"], flow.runs["missing"] = 2, network.jobs["energy"]
+    flow.totals[0] = (0.0, 0.0, 0, len(fixed), len(flow.slots) - len(fixed))
 
 
 @inlined
@@ -149,11 +191,14 @@ def copy_changes(source: Flow, target: Flow, dirty_jobs: Ints, dirty_slots: Ints
     while job != NONE:
         target.runs[job] = source.runs[job]
         copy_row(source.openings[job], target.openings[job])
+        for index in range(source.runs[job].events):
+            target.events[job, index] = source.events[job, index]
         job = following(dirty_jobs, job)
     slot = first(dirty_slots)
     while slot != NONE:
         target.slots[slot] = source.slots[slot]
         copy_row(source.load[slot], target.load[slot])
+        copy_row(source.minimums[slot], target.minimums[slot])
         copy_row(source.active[slot], target.active[slot])
         copy_row(source.givers[slot], target.givers[slot])
         job = first(source.active[slot])

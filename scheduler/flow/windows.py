@@ -1,5 +1,6 @@
-"""Each job's start and completion, and what the network allows and charges for them."""
+"""When each job runs, and what the network allows and charges for that."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,38 +10,49 @@ from scheduler.model.arrays import Floats, Ints
 
 
 class Windows(NamedTuple):
-    """Each job's start and completion. Sorted, they are the event order."""
+    """The times at which each job goes on and off, in turn. Sorted, they are the event order.
 
-    starts: Floats
-    completions: Floats
+    A job has one window more than it has pauses. Its first may be empty if it pauses at its
+    release, and its last if it pauses until its deadline. With no times, it is yet to be placed.
+    """
 
-    def copy(self) -> "Windows":
-        return Windows(self.starts.copy(), self.completions.copy())
+    offsets: Ints  # [job + 1], into the times
+    times: Floats
+
+    @classmethod
+    def between(cls, starts: Floats, completions: Floats) -> "Windows":
+        """One window for each job."""
+        return cls(2 * np.arange(len(starts) + 1), np.column_stack([starts, completions]).ravel())
+
+    @classmethod
+    def of(cls, rows: Sequence[Sequence[float]]) -> "Windows":
+        times = np.array([time for row in rows for time in row], dtype=np.float64)
+        return cls(np.cumsum([0, *map(len, rows)]), times)
+
+    @property
+    def starts(self) -> Floats:
+        return self.times[self.offsets[:-1]]
+
+    @property
+    def completions(self) -> Floats:
+        return self.times[self.offsets[1:] - 1]
+
+    @property
+    def jobs(self) -> Ints:
+        """The job of each time."""
+        return np.repeat(np.arange(len(self.offsets) - 1), np.diff(self.offsets))
+
+    def without_pauses(self) -> "Windows":
+        kept = np.zeros(len(self.times), dtype=np.bool_)
+        placed = np.diff(self.offsets) > 0
+        kept[self.offsets[:-1][placed]] = kept[self.offsets[1:][placed] - 1] = True
+        return Windows(np.append(0, 2 * np.cumsum(placed)), self.times[kept])
 
 
 def shortest_durations(network: Network) -> Floats:
     """The least time that each job must run."""
     jobs = network.jobs
     return np.where(jobs["optional"], 0.0, jobs["energy"] / jobs["max_power"])
-
-
-def fit(network: Network, windows: Windows) -> Windows:
-    """The nearest windows in which the jobs' energies fit, keeping the starts if possible."""
-    jobs, shortest = network.jobs, shortest_durations(network)
-    latest = np.where(jobs["started"], jobs["release"], jobs["deadline"] - shortest)
-    starts = np.maximum(np.minimum(windows.starts, latest), jobs["release"])
-    completions = np.clip(
-        windows.completions, starts + shortest, starts + longest_durations(network)
-    )
-    return Windows(starts, np.minimum(completions, jobs["deadline"]))
-
-
-def longest_durations(network: Network) -> Floats:
-    jobs = network.jobs
-    with np.errstate(divide="ignore"):
-        return np.asarray(
-            np.minimum(jobs["energy"] / jobs["min_power"], jobs["deadline"] - jobs["release"])
-        )
 
 
 def due_dates(network: Network, completions: Floats) -> Floats:

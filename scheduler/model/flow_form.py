@@ -19,6 +19,7 @@ class FlowForm:
     # (price, level): the price applies to the total power above the level.
     tariffs: list[tuple[Steps, Steps]] = field(default_factory=list)
     shortfall_prices: dict[str, Steps] = field(default_factory=dict)
-    interruption_price: float | None = None
+    interruption_prices: dict[str, float] = field(default_factory=dict)
+    pauses: dict[str, int] = field(default_factory=dict)
     # Any two circuits are nested or disjoint.
     circuits: list[tuple[frozenset[str], Steps]] = field(default_factory=list)

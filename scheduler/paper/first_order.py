@@ -20,7 +20,8 @@ def warm_order(timeline: Timeline, events: EventOrder, budget: Budget) -> Ints:
     """The order nearest to that of an earlier result. Jobs new to it get greedy times."""
     runs = np.full((2, len(timeline.jobs.index)), math.nan)
     for time, kind, job in events:
-        if job in timeline.jobs.index and math.isfinite(time):
+        is_an_end = kind in (EventKind.START, EventKind.COMPLETION)
+        if is_an_end and job in timeline.jobs.index and math.isfinite(time):
             runs[int(kind == EventKind.COMPLETION), timeline.jobs.index[job]] = time
     if np.isnan(runs).any():
         greedy = _Dispatcher(timeline, timeline.latest[timeline.completions]).run(budget)

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable
 
 from scheduler.model.instance import Instance
-from scheduler.model.order import order_of
+from scheduler.model.order import EventOrder, order_of
 from scheduler.model.result import Conflict, Result, Status
 from scheduler.model.schedule import Schedule
 from scheduler.model.validator import validate
@@ -14,6 +14,7 @@ from scheduler.search.budget import Budget
 _RELATIVE_GAP = 1e-7
 # A large constant in the objective must not hide a real gap.
 _WIDEST_GAP = 1e-3
+_ROUNDING = 1e-12
 
 
 class Incumbent:
@@ -25,7 +26,9 @@ class Incumbent:
         self.objective = math.inf
         self.bound = -math.inf
         self.schedule: Schedule | None = None
+        self._pauses = 0
         self._instance = instance
+        self._pausing = {job.id for job in instance.select(instance.pauses) if job.min_power > 0}
         self._budget = budget
         self._on_improvement = on_improvement
         self._conflict: Conflict | None = None
@@ -38,21 +41,30 @@ class Incumbent:
         if self.schedule is None:
             return self.bound == math.inf
         size = abs(self.objective)
-        rounding = 1e-12 * (1 + size)
+        rounding = _ROUNDING * (1 + size)
         return self.objective - self.bound <= min(_RELATIVE_GAP * size, _WIDEST_GAP) + rounding
 
+    def would_take(self, objective: float, pauses: int) -> bool:
+        if pauses == self._pauses or self.schedule is None:
+            return objective < self.objective
+        rounding = _ROUNDING * (1 + abs(self.objective))
+        return objective < self.objective + (rounding if pauses < self._pauses else -rounding)
+
     def offer(self, schedule: Schedule) -> bool:
-        """Keep the schedule if it is valid and the best so far."""
+        """Keep the schedule if it is valid and the best so far, or as good with fewer pauses."""
         objective = self._instance.cost(schedule)
-        if not objective < self.objective or validate(self._instance, schedule):
+        parts = (part for job in self._pausing for part in schedule[job].segments)
+        pauses = sum(part.power == 0 for part in parts)
+        if not self.would_take(objective, pauses) or validate(self._instance, schedule):
             return False
         with self._lock:
-            if objective >= self.objective:
+            if not self.would_take(objective, pauses):
                 return False
-            self.objective, self.schedule = objective, schedule
+            is_cheaper = objective < self.objective
+            self.objective, self.schedule, self._pauses = objective, schedule, pauses
             if self._first_feasible_seconds is None:
                 self._first_feasible_seconds = self._budget.elapsed
-            if self._on_improvement:
+            if self._on_improvement and is_cheaper:
                 self._on_improvement(self.result())
         return True
 
@@ -64,6 +76,11 @@ class Incumbent:
         with self._lock:
             self.bound, self._conflict = math.inf, self._conflict or conflict
 
+    def order(self) -> EventOrder:
+        if (schedule := self.schedule) is None:
+            return ()
+        return order_of(schedule, self._instance.fixed_times, self._pausing)
+
     def result(self) -> Result:
         with self._lock:
             schedule, bound = self.schedule, min(self.bound, self.objective)
@@ -72,7 +89,7 @@ class Incumbent:
                 schedule=schedule,
                 objective=self.objective if schedule else None,
                 bound=bound if math.isfinite(bound) else None,
-                order=order_of(schedule, self._instance.fixed_times) if schedule else (),
+                order=self.order(),
                 conflict=None if schedule else self._conflict,
                 iterations=self._budget.used_iterations,
                 solve_seconds=self._budget.elapsed,

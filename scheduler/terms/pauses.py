@@ -4,11 +4,16 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import groupby
 
+from scheduler.model.errors import require
+from scheduler.model.flow_form import FlowForm
 from scheduler.model.instance import Instance
 from scheduler.model.outline import Outline
 from scheduler.model.schedule import JobSchedule, Schedule
-from scheduler.model.term import Term, require_count
+from scheduler.model.term import Term
 from scheduler.model.validator import time_tolerance
+
+# Each pause adds two events, and the programs grow with their square.
+_MOST_IN_A_PROGRAM = 100
 
 
 @dataclass(frozen=True)
@@ -17,14 +22,15 @@ class Pauses(Term):
 
     Args:
         job: The job's id.
-        count: The most pauses that it may make. Each adds two events.
+        count: The most pauses that it may make. It may be as large as you like.
     """
 
     job: str
     count: int = 1
 
     def __post_init__(self) -> None:
-        require_count(f"Pauses of job {self.job!r}: count", self.count)
+        place, is_whole = f"Pauses of job {self.job!r}: count", isinstance(self.count, int)
+        require(is_whole and self.count >= 0, place, self.count, "it must be a whole number from 0")
 
     def job_ids(self) -> Iterable[str]:
         return (self.job,)
@@ -37,8 +43,14 @@ class Pauses(Term):
         if instance.select([self.job])[0].min_power > 0:
             yield from excess_pauses(instance, schedule[self.job])
 
+    def add_to_flow(self, form: FlowForm) -> bool:
+        form.pauses[self.job] = self.count
+        return True
+
     def add_to_outline(self, instance: Instance, outline: Outline) -> None:
-        if events := outline.add_inner_events(self.job, "pause", 2 * self.count):
+        outline.restricted |= self.count > _MOST_IN_A_PROGRAM
+        count = min(self.count, _MOST_IN_A_PROGRAM)
+        if events := outline.add_inner_events(self.job, "pause", 2 * count):
             outline.pauses[self.job] = list(zip(events[::2], events[1::2], strict=True))
 
 

@@ -59,14 +59,25 @@ class Shortfall(PowerTerm, Objective):
         return self.weight * total
 
     def add_to_flow(self, form: FlowForm) -> bool:
-        if form.shortfall_prices:
-            return False
-        form.shortfall_prices = {
-            job: as_steps(price).scaled(self.weight) for job, price in self.prices.items()
-        }
-        if self.interruption_price is not None:
-            form.interruption_price = self.weight * self.interruption_price
+        prices, flat = {}, {}
+        for job, price in self.prices.items():
+            own, other = as_steps(price).scaled(self.weight), form.shortfall_prices.get(job)
+            prices[job] = own if other is None else _sum(own, other)
+            if self.interruption_price is None and job not in form.interruption_prices:
+                continue
+            # The flow has one price for all that an interrupted job lacks.
+            charged = own if self.interruption_price is None else self._interrupted
+            earlier = as_steps(form.interruption_prices.get(job, other or 0.0))
+            if charged.changes or earlier.changes:
+                return False
+            flat[job] = charged.initial + earlier.initial
+        form.shortfall_prices |= prices
+        form.interruption_prices |= flat
         return True
+
+    @property
+    def _interrupted(self) -> Steps:
+        return Steps(self.weight * (self.interruption_price or 0.0))
 
     def add_to_program(self, program: PowerProgram) -> None:
         for number, job in enumerate(program.instance.jobs):
@@ -80,6 +91,12 @@ class Shortfall(PowerTerm, Objective):
             if self.interruption_price is not None:
                 program.require_if_interrupted(job, missing * self.interruption_price - cost)
             program.minimise(cost * self.weight)
+
+
+def _sum(one: Steps, other: Steps) -> Steps:
+    levels = sorted({*one.times, *other.times})
+    prices = (one.at(levels) + other.at(levels)).tolist()
+    return Steps(one.initial + other.initial, list(zip(levels, prices, strict=True)))
 
 
 def _area(price: Steps, amount: float) -> float:

@@ -5,7 +5,7 @@ import numpy as np
 import scheduler as s
 
 
-def site(seed, jobs=8, *, optional=0.5, time=1.0, power=1.0, origin=0.0):
+def site(seed, jobs=8, *, optional=0.5, pausing=False, time=1.0, power=1.0, origin=0.0):
     random = np.random.default_rng(seed)
     ids, energy = [f"car{number}" for number in range(jobs)], time * power
 
@@ -40,7 +40,8 @@ def site(seed, jobs=8, *, optional=0.5, time=1.0, power=1.0, origin=0.0):
         s.Circuit(ids[: jobs // 4], 5 * power),
         s.Circuit(ids[-2:], 6 * power),
     ]
-    return s.Instance(planned, steps(jobs, 1.6 * jobs, power), objectives, circuits)
+    pauses = [s.Pauses(name, 1 + number % 3) for number, name in enumerate(ids[::2]) if pausing]
+    return s.Instance(planned, steps(jobs, 1.6 * jobs, power), objectives, circuits + pauses)
 
 
 def crowded(seed, jobs):

@@ -13,8 +13,8 @@ from scheduler.auto.retiming import retime
 from scheduler.flow.evaluator import Evaluator
 from scheduler.flow.extraction import schedule_of
 from scheduler.flow.problem import FlowProblem
-from scheduler.flow.state import windows_of
-from scheduler.flow.windows import completion_costs, fit
+from scheduler.flow.state import new_flow, windows_of
+from scheduler.flow.windows import completion_costs
 from scheduler.search.budget import Budget
 from tests.support.flows import site
 
@@ -22,8 +22,8 @@ from tests.support.flows import site
 def walked(problem, seed, moves=2000, penalty=50.0):
     """An evaluator whose flow has been changed only in increments."""
     network, evaluator = problem.network, Evaluator(problem.network)
-    evaluator.load(fit(network, greedy_windows(network, network.jobs["deadline"])))
-    chain = new_chain(evaluator, seed, stream=0)
+    evaluator.load(greedy_windows(network, network.jobs["deadline"]))
+    chain = new_chain(evaluator, new_flow(network), seed, stream=0)
     chain.tally["penalty"], chain.tally["flow_floor"] = penalty, -np.inf
     begin(network, chain)
     metropolis(network, chain, 2.0, moves)
@@ -48,9 +48,9 @@ def cheapest_by_lp(network, windows):
         return own == circuit
 
     received = [lp.addVariable(0, 0) + 0 for _ in jobs]
-    for start, end in pairwise(np.unique(np.concatenate([*windows, network.edges]))):
+    for start, end in pairwise(np.unique(np.concatenate([windows.times, network.edges]))):
         period, length = np.searchsorted(network.edges, start, "right") - 1, end - start
-        active = np.flatnonzero((windows.starts <= start) & (end <= windows.completions))
+        active = windows.jobs[::2][(windows.times[::2] <= start) & (end <= windows.times[1::2])]
         drawn = {
             job: lp.addVariable(jobs["min_power"][job] * length, jobs["max_power"][job] * length)
             for job in active
@@ -71,7 +71,7 @@ def cheapest_by_lp(network, windows):
 
 @pytest.mark.parametrize("seed", range(0, 40, 2))
 def test_the_flow_is_the_cheapest_for_its_windows(seed):
-    problem = FlowProblem.of(site(seed, optional=1))
+    problem = FlowProblem.of(site(seed, optional=1, pausing=seed % 3 > 0))
     evaluator = walked(problem, seed, penalty=1e9)
     windows, network = windows_of(evaluator.flow), problem.network
     of_times = completion_costs(network, np.arange(8), windows.completions).sum()
@@ -80,7 +80,7 @@ def test_the_flow_is_the_cheapest_for_its_windows(seed):
 
 @pytest.mark.parametrize("seed", range(40))
 def test_incremental_and_fresh_evaluation_agree(seed):
-    problem = FlowProblem.of(site(seed, jobs=70 if seed < 4 else 8))
+    problem = FlowProblem.of(site(seed, jobs=70 if seed < 4 else 8, pausing=seed % 3 > 0))
     evaluator, fresh = walked(problem, seed), Evaluator(problem.network)
     fresh.load(windows_of(evaluator.flow))
     assert evaluator.violation == pytest.approx(fresh.violation, abs=1e-7)
@@ -90,7 +90,7 @@ def test_incremental_and_fresh_evaluation_agree(seed):
 @pytest.mark.parametrize("seed", range(30))
 def test_a_valid_flow_is_a_valid_schedule_that_costs_no_more(seed):
     """It can cost less: a job that ends idle completes before its window does."""
-    problem = FlowProblem.of(site(seed, optional=1))
+    problem = FlowProblem.of(site(seed, optional=1, pausing=seed % 3 > 0))
     evaluator = walked(problem, seed, penalty=1e9)
     schedule = schedule_of(problem, evaluator)
     assert s.validate(problem.instance, schedule) == []
@@ -100,7 +100,7 @@ def test_a_valid_flow_is_a_valid_schedule_that_costs_no_more(seed):
 def test_retiming_never_loses_and_mostly_gains():
     gains = []
     for seed in range(30):
-        problem = FlowProblem.of(site(seed, optional=1))
+        problem = FlowProblem.of(site(seed, optional=1, pausing=seed % 3 > 0))
         evaluator, rng = walked(problem, seed, penalty=1e9), np.random.default_rng(seed)
         before = evaluator.cost
         evaluator.load(retime(problem.network, windows_of(evaluator.flow), 1e4, rng, Budget()))

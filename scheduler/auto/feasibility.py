@@ -10,7 +10,7 @@ from scheduler.model.flow_form import FlowForm
 from scheduler.model.instance import Instance
 from scheduler.search.incumbent import Incumbent
 from scheduler.search.run import Run
-from scheduler.terms.circuit import Circuit
+from scheduler.terms.objective import Objective
 
 
 def meet(run: Run, problem: FlowProblem, due: Floats, moves_per_job: int) -> bool:
@@ -22,11 +22,11 @@ def meet(run: Run, problem: FlowProblem, due: Floats, moves_per_job: int) -> boo
         replace(job, deadline=max(date, math.nextafter(job.release, math.inf)))
         for job, date in zip(instance.jobs, dates, strict=True)
     ]
-    circuits = [term for term in instance.terms if isinstance(term, Circuit)]
-    strict = Instance(jobs, instance.capacity, constraints=circuits)
+    rules = [term for term in instance.terms if not isinstance(term, Objective)]
+    strict = Instance(jobs, instance.capacity, constraints=rules)
     form = FlowForm()
-    for circuit in circuits:
-        circuit.add_to_flow(form)
+    for rule in rules:
+        rule.add_to_flow(form)
     with run.budget.part(iterations=moves_per_job * len(jobs)) as budget:
         found = Incumbent(strict, budget, None)
         found.raise_bound(0.0)

@@ -5,9 +5,10 @@ import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from adapters.cli.output import BAD_INPUT, CLOSED_PIPE, INTERRUPTED, complain
 from adapters.cli.startup import loading
@@ -29,6 +30,16 @@ COMMANDS: dict[str, str] = {
     "schema": "schema:schema",
     "benchmark": "benchmark.group:group",
 }
+
+
+class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_bare_flags(super().get_params(ctx))
+
+
+class _Group(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_bare_flags(super().get_params(ctx))
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -65,6 +76,7 @@ def _run(arguments: list[str]) -> int:
 
 def _build_app(names: Sequence[str]) -> typer.Typer:
     app = typer.Typer(
+        cls=_Group,
         callback=_root,
         add_completion=False,
         no_args_is_help=True,
@@ -76,10 +88,20 @@ def _build_app(names: Sequence[str]) -> typer.Typer:
         module, attribute = COMMANDS[name].split(":")
         command = getattr(import_module(f"adapters.cli.{module}"), attribute)
         if isinstance(command, typer.Typer):
-            app.add_typer(command, name=name)
+            for subcommand in command.registered_commands:
+                subcommand.cls = _Command
+            app.add_typer(command, name=name, cls=_Group)
         else:
-            app.command(name)(command)
+            app.command(name, cls=_Command)(command)
     return app
+
+
+def _with_bare_flags(parameters: list[Any]) -> list[Any]:
+    """typer would show `<bool>` after a flag, as if it took a value."""
+    for parameter in parameters:
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    return parameters
 
 
 def _show_version(wanted: bool) -> None:

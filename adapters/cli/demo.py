@@ -15,6 +15,7 @@ from adapters.cli.replay import report
 from adapters.cli.replay.options import FirstDay, LastDay, chosen_days, on_days_of, site_zone
 from adapters.cli.site.serve import run_until_signal
 from adapters.demo.show import Demo
+from adapters.demo.site import SimulatedSite
 from adapters.logs import configure_logging
 from adapters.web import WebOptions
 from scheduler.model.errors import require
@@ -72,10 +73,33 @@ def demo(
     run_until_signal(show.site.daemon)
     if show.failed:
         raise typer.Exit(1)
-    if visits := show.site.devices.arrived:
-        print()
+    print()
+    if not show.site.devices.have_all_left:
+        _print_progress(show.site)
+    elif visits := show.site.devices.arrived:
         figures = measure(scenario, visits)
         report.print_summary(Replay(scenario, PolicyName.WATTLOOM, visits, figures, ()))
+
+
+def _print_progress(site: SimulatedSite) -> None:
+    """Cars that are still plugged in have time left, so nothing is missing for them yet."""
+    scenario, arrived, present = site.scenario, site.devices.arrived, site.devices.present
+    now = site.daemon.clock.now().astimezone(scenario.zone)
+    print(f"The demo stopped at {now:%a %H:%M}, before the end of its day. So far:")
+    cars = f"{len(arrived)} of {len(scenario.log.sessions)} arrived"
+    lines = {"Cars": f"{cars}, {len(present)} still plugged in"}
+    if arrived:
+        figures = measure(scenario, arrived)
+        lines["Delivered"] = f"{figures.delivered_kwh:,.1f} kWh"
+        rows = {visit.session.row for visit in present.values()}
+        if left := [visit for visit in arrived if visit.session.row not in rows]:
+            share = measure(scenario, left).delivered_share
+            lines["Delivered"] += f"; the cars that have left got {share:.1%} of their need"
+        lines["Peak"] = f"{figures.peak_kw:,.1f} of {scenario.capacity_kw:g} kW"
+        lines["Overload"] = f"{figures.overload_kwh:,.2f} kWh" if figures.overload_kwh else "none"
+        lines["Interruptions"] = f"{figures.interruptions:,}"
+    for name, text in lines.items():
+        print(f"{name:<18}{text}")
 
 
 def _scenario(

@@ -11,9 +11,11 @@ import aiomqtt
 from pydantic_core import to_json
 
 from adapters.demo.clock import HeldClock
+from adapters.demo.pace import Pace
 from adapters.mqtt.client import client_arguments
 from adapters.mqtt.options import BrokerOptions
 from adapters.mqtt.topics import Topics, split_topic
+from scheduler.online import Decision
 from sim.replay.engine import Visit, visits_of
 from sim.replay.rolling import arrival_of, tariff_of
 from sim.replay.scenario import Scenario
@@ -21,6 +23,7 @@ from sim.site.series import DAY_S
 
 _ARRIVAL_FIELDS = ("energy_kwh", "deadline", "max_power_kw", "min_power_kw", "until_full")
 _LARGEST_BURST = 10_000
+_SAME_KW = 0.01
 
 _Message = tuple[str, Mapping[str, object]]
 
@@ -52,7 +55,11 @@ class SimulatedDevices:
     def power_kw(self) -> float:
         return sum(visit.car.power_kw for visit in self.present.values())
 
-    async def run(self, broker: BrokerOptions, duration_s: float | None) -> None:
+    @property
+    def have_all_left(self) -> bool:
+        return not (self._expected or self.present)
+
+    async def run(self, broker: BrokerOptions, pace: Pace, duration_s: float | None) -> None:
         """Start the clock and play. When stopped early, the cars that are present leave at once."""
         try:
             async with aiomqtt.Client(**client_arguments(broker)) as client:
@@ -60,12 +67,12 @@ class SimulatedDevices:
                 await client.subscribe(self._topics.site("device/+/setpoint"), qos=1)
                 async with asyncio.TaskGroup() as tasks:
                     obeying = tasks.create_task(self._obey(client))
-                    self._clock.release()
                     with contextlib.suppress(TimeoutError):
                         async with asyncio.timeout(duration_s):
-                            await self._play(client)
+                            await self._play(client, pace)
                     obeying.cancel()
         finally:
+            self._clock.run_for(0)
             for visit in self.present.values():
                 visit.departure = min(visit.departure, self._now())
                 visit.car.unplug(visit.departure)
@@ -82,15 +89,21 @@ class SimulatedDevices:
             if visit.command(json.loads(message.payload)["power_kw"], now):
                 self._commanded.set()
 
-    async def _play(self, client: aiomqtt.Client) -> None:
-        while self._expected or self.present:
-            with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout((self._next_event() - self._now()) / self._clock.speed):
-                    await self._commanded.wait()
+    async def _play(self, client: aiomqtt.Client, pace: Pace) -> None:
+        while not self.have_all_left:
+            await pace.advance(self._next_event(), self._have_obeyed, self._commanded)
             self._commanded.clear()
             # One burst, because waiting for each receipt would cost seconds on the fast clock.
-            burst = self._messages(self._now())
+            burst = list(self._messages(self._now()))
+            pace.expect(len(burst))
             await asyncio.gather(*(client.publish(to, to_json(body), qos=1) for to, body in burst))
+
+    def _have_obeyed(self, decision: Decision) -> bool:
+        return all(
+            math.isclose(visit.plug.setpoint_kw, status.setpoint.power_kw, abs_tol=_SAME_KW)
+            for device, visit in self.present.items()
+            if (status := decision.statuses.get(device))
+        )
 
     def _next_event(self) -> float:
         return min(

@@ -6,6 +6,7 @@ from dataclasses import replace
 from adapters.daemon import BrokerOptions, Daemon, DaemonOptions, Extension
 from adapters.demo.clock import HeldClock
 from adapters.demo.devices import SimulatedDevices
+from adapters.demo.pace import Pace
 from scheduler.online import DeviceSpec
 from sim.replay.rolling import site_of, utc
 from sim.replay.scenario import Scenario
@@ -41,6 +42,7 @@ class SimulatedSite:
         self.scenario = scenario
         self.daemon = Daemon(options, clock=clock, extensions=extensions)
         self.devices = SimulatedDevices(scenario, clock, self.daemon.topics)
+        self._pace = Pace(self.daemon, clock)
 
     async def online(self) -> None:
         async for view in self.daemon.changes():
@@ -49,4 +51,4 @@ class SimulatedSite:
 
     async def play(self, duration_s: float | None = None) -> None:
         """Run the day, once online, until the last car has left or the real seconds are up."""
-        await self.devices.run(self.daemon.broker, duration_s)
+        await self.devices.run(self.daemon.broker, self._pace, duration_s)

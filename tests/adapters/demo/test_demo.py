@@ -28,7 +28,7 @@ async def test_sessions_through_the_broker_keep_the_limit_and_match_their_replay
     stays = [(0.1 * car, 3 + 0.1 * car, 2 + car) for car in range(5)]
     case = scenario(*stays, capacity_kw=15, max_power_kw=7, min_power_kw=1.4, prices=PRICES)
     expected_kwh = replay(case).figures.delivered_kwh
-    day = await through_broker(case, broker.options, speed=2400)
+    day = await through_broker(case, broker.options, speed=24_000)
     assert 7 < day.highest_sum_kw <= 15 + 1e-6
     assert (day.figures.interruptions, day.refused) == (0, 0)
     assert day.figures.delivered_kwh == pytest.approx(expected_kwh, rel=0.01)
@@ -57,10 +57,8 @@ def test_the_screens_hours_are_evenly_spaced(columns):
 
 def test_the_demo_serves_its_dashboard_prints_plain_lines_and_ends_on_ctrl_c():
     compile_kernels()
-    command = [sys.executable, "-m", "adapters.cli", "demo", "--http-port", "0", "--speed", "900"]
-    with subprocess.Popen(
-        [*command, "--duration", "120"], stdout=subprocess.PIPE, text=True
-    ) as demo:
+    command = [sys.executable, "-m", "adapters.cli", "demo", "--http-port", "0", "--speed", "400"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as demo:
         try:
             url = demo.stdout.readline().split()[-1]
             assert any("car-01" in line for line in demo.stdout)
@@ -71,13 +69,15 @@ def test_the_demo_serves_its_dashboard_prints_plain_lines_and_ends_on_ctrl_c():
         rest = demo.stdout.read()
     assert demo.returncode == 0
     assert re.search(r"Interruptions +0", rest)
+    assert "still plugged in" in rest
+    assert "got at least" not in rest
     assert "\x1b" not in rest
 
 
 def test_a_log_is_played_to_its_end(tmp_path):
     log = tmp_path / "log.csv"
     log.write_text("arrival,departure,energy_kwh\n2024-06-03T01:00Z,2024-06-03T03:00Z,2\n")
-    command = ["demo", "--sessions", log, "--speed", "4000", "--http-port", "0"]
+    command = ["demo", "--sessions", log, "--speed", "100000", "--http-port", "0"]
     done = subprocess.run([sys.executable, "-m", "adapters.cli", *command], capture_output=True)
     assert done.returncode == 0
     assert b"2.0 of 2.0 kWh" in done.stdout

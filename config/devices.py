@@ -5,13 +5,14 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from config.ocpp import OCPP, StationSettings
 from config.section import Section
 from config.site import ClockTime, WiringSettings
 
 Variables = dict[str, str | int]
 
 
-class DeviceSettings(WiringSettings):
+class DeviceSettings(WiringSettings, StationSettings):
     """A `[devices.<id>]` section: the wiring of a device, and with a profile, how to drive it."""
 
     name: str | None = Field(None, description="Its name in Home Assistant.")
@@ -32,9 +33,17 @@ class DeviceSettings(WiringSettings):
     max_pauses: int = Field(0, ge=0, description="How often a started job may be stopped.")
     idle_stop_min: float = Field(30, gt=0, description="A plug's job ends after this long idle.")
 
+    @property
+    def is_ocpp(self) -> bool:
+        return self.profile == OCPP
+
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if (self.profile is None) != (self.topic is None):
+        if self.is_ocpp:
+            self._check_station()
+        elif of_stations := self.model_fields_set & StationSettings.model_fields.keys():
+            raise ValueError(f'{min(of_stations)} has no effect without profile = "{OCPP}"')
+        elif (self.profile is None) != (self.topic is None):
             raise ValueError("profile and topic go together")
         unused = self.model_fields_set - {"name", *WiringSettings.model_fields}
         if self.profile is None and unused:
@@ -42,6 +51,13 @@ class DeviceSettings(WiringSettings):
         if {"ready_by", "ready_within_h"} <= self.model_fields_set:
             raise ValueError("give ready_by or ready_within_h, not both")
         return self
+
+    def _check_station(self) -> None:
+        essential = ("station", "phases", "max_current_a")
+        if missing := [name for name in essential if not getattr(self, name)]:
+            raise ValueError(f"an OCPP charger needs {' and '.join(missing)}")
+        if unused := self.model_fields_set & {"topic", "variables", "power_kw"}:
+            raise ValueError(f"{min(unused)} has no effect on an OCPP charger")
 
 
 class GridMeterSettings(Section):

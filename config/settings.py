@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 from pydantic_settings import (
     BaseSettings,
     EnvSettingsSource,
@@ -16,9 +16,11 @@ from pydantic_settings import (
 from config.daemon import DaemonSettings, LimitSettings, SolverSettings
 from config.devices import DeviceSettings, GridMeterSettings
 from config.feeds import PriceSettings, PvSettings
+from config.groups import expand_groups
 from config.home_assistant import HomeAssistantSettings
 from config.http import HttpSettings
 from config.mqtt import MqttSettings
+from config.ocpp import OcppSettings
 from config.site import CircuitSettings, SiteSettings, TariffSettings, WiringSettings
 
 ENV_PREFIX = "WATTLOOM_"
@@ -52,17 +54,25 @@ class Settings(BaseSettings):
     site: SiteSettings = SiteSettings()
     circuits: dict[str, CircuitSettings] = {}
     default_device: WiringSettings = WiringSettings()
-    devices: dict[str, DeviceSettings] = {}
+    devices: Annotated[dict[str, DeviceSettings], BeforeValidator(expand_groups)] = {}
     grid_meter: GridMeterSettings | None = None
     tariff: TariffSettings = TariffSettings()
     prices: PriceSettings | None = None
     pv: PvSettings | None = None
     mqtt: MqttSettings = MqttSettings()
+    ocpp: OcppSettings | None = None
     solver: SolverSettings = SolverSettings()
     daemon: DaemonSettings = DaemonSettings()
     limits: LimitSettings = LimitSettings()
     http: HttpSettings = HttpSettings()
     home_assistant: HomeAssistantSettings = HomeAssistantSettings()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for name, device in self.devices.items():
+            if device.is_ocpp and self.ocpp is None:
+                raise ValueError(f"devices.{name} is an OCPP charger, so add an [ocpp] section")
+        return self
 
     @classmethod
     def layered(cls, file: Mapping[str, Any], flags: Mapping[str, Any]) -> Self:

@@ -46,7 +46,7 @@ def equipment(settings: Settings) -> Equipment:
 
 
 def _profile(device: DeviceSettings) -> Profile | None:
-    if device.profile is None:
+    if device.profile is None or device.is_ocpp:
         return None
     profile = load_profile(device.profile)
     if profile.kind == "meter":
@@ -58,7 +58,7 @@ def _profile(device: DeviceSettings) -> Profile | None:
 
 def _spec(device: DeviceSettings, profile: Profile | None) -> DeviceSpec:
     wiring = device.model_dump(include=set(WiringSettings.model_fields))
-    wiring["confirms"] = profile is not None
+    wiring["confirms"] = device.profile is not None
     if profile and device.settle_s is None:
         wiring["settle_s"] = profile.settle_s
     if profile and profile.kind == "plug":

@@ -40,7 +40,9 @@ def demo(
     first_day: FirstDay = None,
     last_day: LastDay = None,
     tariff: Annotated[Path | None, typer.Option(help="Prices over time.", metavar="FILE")] = None,
-    speed: Annotated[float, typer.Option(help="Times as fast as life.", metavar="N")] = 240,
+    speed: Annotated[
+        float, typer.Option(help="At most this many times as fast as life.", metavar="N")
+    ] = 240,
     duration: Annotated[
         float | None,
         typer.Option(

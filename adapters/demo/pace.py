@@ -14,6 +14,8 @@ from scheduler.online import Decision
 _STRIDE_S = 0.05
 _PATIENCE_S = 10.0
 _POLL_S = 0.002
+# In the site's seconds: what a command takes, so that no run of commands stops the day.
+_EXCHANGE_S = 1.0
 # The clock counts microseconds, and must not stop a rounding error short of its goal.
 _BEYOND_S = 0.001
 
@@ -41,6 +43,7 @@ class Pace:
                 break
             await asyncio.sleep(_POLL_S)
         if commanded.is_set():
+            self._clock.run_for(min(_EXCHANGE_S, until - self._clock.now().timestamp() + _BEYOND_S))
             return
         self._sent, self._outdated = 0, None
         now, speed, decision = self._clock.now(), self._clock.speed, self._daemon.view.decision

@@ -13,9 +13,8 @@ from sim.replay.scenario import Scenario
 
 _SEARCH_S = 0.1
 _EMPTY_SITE_S = 300.0
-# On a fast clock, the real time that a setpoint and its reading travel looks like a slow car.
-_ROUND_TRIP_S = 0.2
-_LONGEST_SETTLE_S = 600.0
+# A reading may cross a setpoint on its way, and must not be taken for the answer to it.
+_ROUND_TRIP_S = 5.0
 
 
 class SimulatedSite:
@@ -30,7 +29,7 @@ class SimulatedSite:
         currency: str = "",
     ) -> None:
         clock = HeldClock(utc(scenario.start - _EMPTY_SITE_S), speed)
-        settle_s = min(scenario.cars.lag_s + _ROUND_TRIP_S * speed, _LONGEST_SETTLE_S)
+        settle_s = scenario.cars.lag_s + _ROUND_TRIP_S
         site = replace(site_of(scenario), default_device=DeviceSpec(settle_s=settle_s))
         options = DaemonOptions(
             site,

@@ -2,7 +2,8 @@
 
 python -m tests.measurements.stutter [--freeze SECONDS] [--run SECONDS] -- PYTEST_ARGUMENTS
 
-A test that fails only here depends on the machine's speed. POSIX only.
+A test that fails only here depends on the machine's speed. Leave out those that freeze the broker
+themselves, since it is woken with the rest. POSIX only.
 """
 
 import argparse

@@ -1,18 +1,18 @@
 """Settings of the devices and the grid meter."""
 
-from datetime import time
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from config.jobs import JobSettings
 from config.ocpp import OCPP, StationSettings
 from config.section import Section
-from config.site import ClockTime, WiringSettings
+from config.site import WiringSettings
 
 Variables = dict[str, str | int]
 
 
-class DeviceSettings(WiringSettings, StationSettings):
+class DeviceSettings(WiringSettings, StationSettings, JobSettings):
     """A `[devices.<id>]` section: the wiring of a device, and with a profile, how to drive it."""
 
     name: str | None = Field(None, description="Its name in Home Assistant.")
@@ -21,16 +21,9 @@ class DeviceSettings(WiringSettings, StationSettings):
     variables: Variables = Field({}, description="Values for the profile's variables.")
     power_kw: float | None = Field(None, gt=0, description="What is behind a plug draws this.")
 
-    energy_kwh: float | None = Field(None, gt=0, description="What plugging in asks for.")
-    ready_by: ClockTime = Field(
-        time(7), description="The deadline is the next such time in the site's zone."
-    )
-    ready_within_h: float | None = Field(
-        None, gt=0, le=24 * 366, description="Or it is this long after plugging in."
-    )
-    until_full: bool = Field(False, description="Go on after energy_kwh for as long as it draws.")
-    priority: float = Field(0, description="In a shortage, higher is served first.")
-    max_pauses: int = Field(0, ge=0, description="How often a started job may be stopped.")
+    vehicle: str | None = Field(None, description="Assumed unless a card says otherwise.")
+    car_phases: int | None = Field(None, ge=1, le=3, description="Where the charger cannot tell.")
+    keeps_limit: bool = Field(False, description="It is set to come up off after a restart.")
     idle_stop_min: float = Field(30, gt=0, description="A plug's job ends after this long idle.")
 
     @property
@@ -45,18 +38,17 @@ class DeviceSettings(WiringSettings, StationSettings):
             raise ValueError(f'{min(of_stations)} has no effect without profile = "{OCPP}"')
         elif (self.profile is None) != (self.topic is None):
             raise ValueError("profile and topic go together")
-        unused = self.model_fields_set - {"name", *WiringSettings.model_fields}
+        unused = self.model_fields_set - {"name", "vehicle", *WiringSettings.model_fields}
         if self.profile is None and unused:
             raise ValueError(f"{min(unused)} has no effect without a profile")
-        if {"ready_by", "ready_within_h"} <= self.model_fields_set:
-            raise ValueError("give ready_by or ready_within_h, not both")
         return self
 
     def _check_station(self) -> None:
         essential = ("station", "phases", "max_current_a")
         if missing := [name for name in essential if not getattr(self, name)]:
             raise ValueError(f"an OCPP charger needs {' and '.join(missing)}")
-        if unused := self.model_fields_set & {"topic", "variables", "power_kw"}:
+        of_profiles = {"topic", "variables", "power_kw", "car_phases", "keeps_limit"}
+        if unused := self.model_fields_set & of_profiles:
             raise ValueError(f"{min(unused)} has no effect on an OCPP charger")
 
 

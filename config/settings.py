@@ -19,6 +19,7 @@ from config.feeds import PriceSettings, PvSettings
 from config.groups import expand_groups
 from config.home_assistant import HomeAssistantSettings
 from config.http import HttpSettings
+from config.jobs import VehicleSettings
 from config.mqtt import MqttSettings
 from config.ocpp import OcppSettings
 from config.site import CircuitSettings, SiteSettings, TariffSettings, WiringSettings
@@ -55,6 +56,7 @@ class Settings(BaseSettings):
     circuits: dict[str, CircuitSettings] = {}
     default_device: WiringSettings = WiringSettings()
     devices: Annotated[dict[str, DeviceSettings], BeforeValidator(expand_groups)] = {}
+    vehicles: dict[str, VehicleSettings] = {}
     grid_meter: GridMeterSettings | None = None
     tariff: TariffSettings = TariffSettings()
     prices: PriceSettings | None = None

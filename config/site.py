@@ -18,15 +18,15 @@ def _read_phases(value: object) -> object:
     return value
 
 
-def _read_clock_time(value: object) -> object:
+def read_clock_time(value: object) -> time:
     if isinstance(value, time):
         return value
     if isinstance(value, str) and re.fullmatch(r"([01]?\d|2[0-3]):[0-5]\d|24:00", value):
-        return value.zfill(5).replace("24:00", "00:00")
+        return time.fromisoformat(value.zfill(5).replace("24:00", "00:00"))
     raise ValueError('it must be a time of day, such as "07:00"')
 
 
-ClockTime = Annotated[time, BeforeValidator(_read_clock_time)]
+ClockTime = Annotated[time, BeforeValidator(read_clock_time)]
 
 
 class SiteSettings(Section):
@@ -43,6 +43,7 @@ class SiteSettings(Section):
     meter_lag_s: float = Field(5, ge=0, description="How far its readings may trail the truth.")
     safe_capacity_kw: float | None = Field(None, ge=0, description="While that is stale.")
     device_timeout_s: float = Field(600, gt=0, description="An older device reading is stale.")
+    learn_habits: bool = Field(False, description="Where drivers say nothing, go by their past.")
 
     @field_validator("time_zone", mode="before")
     @classmethod

@@ -18,12 +18,14 @@ from adapters.daemon.saver import Saver
 from adapters.daemon.searcher import Searcher
 from adapters.daemon.setpoints import Batch, lowered
 from adapters.daemon.state import SiteState
+from adapters.daemon.summaries import Summaries
 from adapters.logs import get_logger
 from adapters.mqtt import outbound
 from adapters.mqtt.connection import Connection, Outgoing
 from adapters.mqtt.link import Link
 from adapters.mqtt.topics import Topics
 from adapters.state.store import Store
+from adapters.wishes import Wishes
 from scheduler.online import Confirmation, Decision, Override, RollingScheduler
 
 log = get_logger(__name__)
@@ -56,6 +58,8 @@ class Control:
         self._plans = PlanReporter(topics.site("plan"), self.link)
         self.intake = Intake(options, state, monitor.counters, self._on_event, clock.speed)
         self.intake.listen(self.link)
+        self.wishes = Wishes(self.intake.jobs)
+        self._summaries = Summaries(self.intake.jobs, self.wishes, topics, self.link)
 
     async def run(self) -> None:
         """Control the site until `stop`, and then leave it safe and stored."""
@@ -147,6 +151,7 @@ class Control:
     async def _resume(self, connection: Connection) -> None:
         self.state.statuses.resume()
         self._plans.resume()
+        self._summaries.resume()
         self.publisher.resume(self.state.statuses.farewells)
         valid_until = self.state.now() + self._validity
         self.publisher.setpoints(connection, self.state.setpoints.resume(), valid_until)
@@ -173,6 +178,7 @@ class Control:
             await self._send(connection, batch, must_save=bool(statuses))
         finally:
             self.publisher.statuses(statuses)
+            self._summaries.publish(status.request.device for status in statuses)
             self._monitor.show(decision)
         return decision
 

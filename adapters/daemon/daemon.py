@@ -18,9 +18,11 @@ from adapters.daemon.view import Health, View
 from adapters.logs import get_logger
 from adapters.mqtt.client import tls_context
 from adapters.mqtt.connection import Incoming, Outgoing
+from adapters.mqtt.fields import Event
 from adapters.mqtt.topics import Topics
+from adapters.wishes import Wishes
 from scheduler.model.errors import require
-from scheduler.online import DeviceStatus, SiteEvent
+from scheduler.online import DeviceStatus
 
 log = get_logger(__name__)
 
@@ -119,7 +121,7 @@ class Daemon:
         encoded = payload if isinstance(payload, bytes) else to_json(dict(payload))
         self._control.intake.submit(topic, encoded)
 
-    def apply(self, event: SiteEvent) -> bool:
+    def apply(self, event: Event) -> bool:
         """Take a typed event. False means that it was ignored, as a repeat or as nobody's.
 
         Raises:
@@ -131,6 +133,10 @@ class Daemon:
     def jobs(self) -> Mapping[str, DeviceStatus | None]:
         """The devices that have a job now. A status is None until the first decision on it."""
         return self._control.state.jobs
+
+    @property
+    def wishes(self) -> Wishes:
+        return self._control.wishes
 
     @property
     def is_connected(self) -> bool:

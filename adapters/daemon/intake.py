@@ -13,10 +13,15 @@ from adapters.logs import get_logger
 from adapters.mqtt import outbound
 from adapters.mqtt.connection import Incoming, Outgoing
 from adapters.mqtt.decoding import decode
+from adapters.mqtt.fields import Event
 from adapters.mqtt.inbound import PAYLOADS
 from adapters.mqtt.link import Link
 from adapters.mqtt.topics import Topics, split_topic
 from adapters.validation import shorten
+from adapters.wishes.desk import Desk
+from adapters.wishes.directory import Directory
+from adapters.wishes.events import PlugIn
+from adapters.wishes.jobs import Jobs
 from scheduler.model.errors import ModelError
 from scheduler.online import (
     Arrival,
@@ -33,7 +38,7 @@ log = get_logger(__name__)
 
 READINGS = ("device/+/meter", "meter")
 # A broker's retained copy of one of these is of unknown age, and may belong to an earlier visit.
-ONLY_LIVE = (*READINGS, "device/+/update", "device/+/depart")
+ONLY_LIVE = (*READINGS, "device/+/update", "device/+/depart", "device/+/wish")
 # These are out of date after a restart, so nothing waits for them to be stored.
 PASSING = (DeviceReading, GridReading, Confirmation, Reservation)
 BURST_S = 10
@@ -65,6 +70,9 @@ class Intake:
         self._state = state
         self._counters = counters
         self._on_event = on_event
+        directory = Directory(options.site, options.vehicles, state.wishes)
+        self.jobs = Jobs(directory, state.wishes, state, self._schedule)
+        self._desk = Desk(self.jobs)
         rate = options.messages_per_s * max(speed, 1)
         self._messages = Throttle(rate, burst=max(1, BURST_S * rate))
         self._flood_errors = Throttle(per_second=1, burst=1)
@@ -85,7 +93,7 @@ class Intake:
             # stale, and would have pushed arrivals out of the broker's bounded queue.
             link.subscribe(self._topics.site(pattern), receive, qos=0 if pattern in READINGS else 1)
 
-    def submit(self, topic: str, payload: bytes) -> tuple[SiteEvent, bool]:
+    def submit(self, topic: str, payload: bytes) -> tuple[Event, bool]:
         """Apply a message, whose `topic` is without the site's prefix. Say whether it counted."""
         if not self._messages.allows(topic, time.monotonic()):
             self._counters.refused += 1
@@ -97,20 +105,24 @@ class Intake:
         self._messages.charge(topic, time.monotonic())
         return event, counted
 
-    def apply(self, event: SiteEvent) -> bool:
+    def apply(self, event: Event) -> bool:
         with self._refusing():
-            counted = self._state.apply(event)
+            counted = self._desk.apply(event)
         if not isinstance(event, Confirmation | Reservation):  # These are no messages.
             self._counters.accepted += counted
             self._counters.ignored += not counted
         is_request = counted and not isinstance(event, PASSING)
         self._state.requests += is_request
+        if counted or isinstance(event, Arrival | PlugIn):  # A repeat is answered again.
+            self._on_event(is_request)
+        return counted
+
+    def _schedule(self, event: SiteEvent) -> bool:
+        counted = self._state.apply(event)
         if isinstance(event, Arrival | Update):
             self._state.asked.add(event.device)
         if counted:
             self._log_visit(event)
-        if counted or isinstance(event, Arrival):  # A repeated arrival is answered again.
-            self._on_event(is_request)
         return counted
 
     @contextmanager

@@ -1,11 +1,13 @@
 """What a daemon is told when it is made."""
 
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
 
 from adapters.mqtt.options import BrokerOptions
 from adapters.mqtt.topics import check_site_id
 from adapters.state.store import state_path
+from adapters.wishes import Vehicle
 from scheduler.online import Site
 from scheduler.online.checks import MAX_POWER_KW, check_positive, check_range
 
@@ -28,6 +30,8 @@ class DaemonOptions:
         shutdown_power_kw: On a clean stop, lower every device to at most this.
         keep_sessions_days: How long a finished session stays in the state file.
         messages_per_s: Accepted on one topic, after a burst of ten times as many.
+        vehicles: By id.
+        learn_habits: Where a driver says nothing, take departure and energy from earlier visits.
     """
 
     site: Site
@@ -44,6 +48,8 @@ class DaemonOptions:
     shutdown_power_kw: float | None = None
     keep_sessions_days: float = 400.0
     messages_per_s: float = 50.0
+    vehicles: Mapping[str, Vehicle] = field(default_factory=dict)
+    learn_habits: bool = False
 
     def __post_init__(self) -> None:
         check_site_id(self.site_id)

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from adapters.mqtt.connection import Incoming
-from scheduler.online import Limit, SiteEvent
+from adapters.mqtt.fields import Event
+from scheduler.online import Limit
 
 REMEMBERED_DELIVERIES = 500
 REMEMBERED_PER_SITE_TOPIC = 50
@@ -44,7 +45,7 @@ class Receipts:
                     return not _only_lowers(seen, later=history[index + 1 :])
         return False
 
-    def note(self, message: Incoming, event: SiteEvent) -> None:
+    def note(self, message: Incoming, event: Event) -> None:
         self._deliveries.append(_delivery(message))
         if hasattr(event, "device"):  # The scheduler itself knows a repeated arrival.
             return

@@ -13,6 +13,7 @@ from adapters.daemon.statuses import StatusBoard
 from adapters.logs import get_logger
 from adapters.state.database import damaged
 from adapters.state.store import Store
+from adapters.wishes import Wish, memory
 from scheduler.online import (
     Arrival,
     ClockJump,
@@ -58,7 +59,9 @@ class SiteState:
         self.asked: set[str] = set()
         self.jobs: dict[str, DeviceStatus | None]
         self.jobs = dict.fromkeys(self.scheduler.snapshot()["visits"])
+        self.wishes = memory.load(documents.get("wishes", {}))
         self.kept = _under(KEPT, documents)
+        self._learns_habits = options.learn_habits
         self._clock = clock
         self._offset_s = clock.now().timestamp() - clock.steady_s()
 
@@ -76,6 +79,11 @@ class SiteState:
             for device, status in decision.statuses.items()
             if status.state is not DeviceState.DEPARTED
         }
+        for device in self.wishes.visits.keys() - self.jobs.keys():  # It was abandoned.
+            del self.wishes.visits[device]
+
+    def habit(self, device: str, driver: str | None) -> Wish | None:
+        return Wish() if self._learns_habits else None
 
     def documents(self) -> dict[str, object]:
         """A copy that another thread may write out."""
@@ -83,6 +91,7 @@ class SiteState:
         return {
             **{SCHEDULER + name: part for name, part in snapshot.items()},
             **{KEPT + name: document for name, document in self.kept.items()},
+            "wishes": memory.dump(self.wishes),
             "receipts": self.receipts.snapshot(),
             "setpoints": self.setpoints.snapshot(),
             "departed": dict(self.statuses.farewells),

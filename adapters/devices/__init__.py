@@ -4,8 +4,9 @@ from adapters.devices.catalogue import load_profile
 from adapters.devices.delivery import Transport
 from adapters.devices.endpoint import Endpoint
 from adapters.devices.equipment import Equipment
-from adapters.devices.options import Car, DeviceOptions, JobDefaults
+from adapters.devices.options import DeviceOptions
 from adapters.devices.outlet import Outlet, supervise
+from adapters.wishes import Car, JobDefaults
 
 __all__ = [
     "Car",

@@ -57,6 +57,10 @@ class Commander:
         """Assume that nothing written so far has arrived."""
         self._written = []
 
+    def distrust(self) -> None:
+        """The device may have restarted, so what it said before confirms nothing."""
+        self._reported.clear()
+
     def hear(self, reading: Reading) -> None:
         self._reported[reading.quantity] = reading.value
 

@@ -1,7 +1,7 @@
 """The daemon's extension that drives real devices."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 from adapters.daemon import Daemon
 from adapters.devices.charger import Charger
@@ -12,19 +12,26 @@ from adapters.devices.load import Load
 from adapters.devices.options import DeviceOptions
 from adapters.devices.outlet import supervise
 from adapters.devices.plug import Plug
+from adapters.devices.vehicle_feed import VehicleFeed
 
 
 @dataclass(frozen=True)
 class Equipment:
-    """A site's chargers, plugs and grid meter. Pass it to `Daemon` among its `extensions`."""
+    """A site's chargers, plugs and grid meter. Pass it to `Daemon` among its `extensions`.
+
+    Attributes:
+        vehicles: By vehicle, where its state of charge is published.
+    """
 
     devices: Sequence[DeviceOptions] = ()
     grid_meter: Endpoint | None = None
+    vehicles: Mapping[str, Endpoint] = field(default_factory=dict)
 
     async def __call__(self, daemon: Daemon) -> None:
         drivers: list[Driver] = [_load(daemon, options) for options in self.devices]
         if self.grid_meter:
             drivers.append(GridMeter(daemon, self.grid_meter))
+        drivers += [VehicleFeed(daemon, *each) for each in self.vehicles.items()]
         for driver in drivers:
             driver.attach()
         await supervise(daemon, drivers)

@@ -7,9 +7,10 @@ from typing import Protocol
 
 from adapters.daemon import Daemon
 from adapters.devices.delivery import Delivery, Transport, exceeds
-from adapters.devices.options import Car, JobDefaults
 from adapters.devices.reporter import Reporter
 from adapters.devices.thinning import Thinner
+from adapters.wishes import Car, JobDefaults
+from adapters.wishes.events import CarNews, NewDay, PlugIn
 from scheduler.online import (
     Confirmation,
     Departure,
@@ -53,7 +54,6 @@ class Outlet:
         self.repeats = 0
         self.drawn_kw = 0.0
         self._daemon = daemon
-        self._defaults = defaults
         self._transport = transport
         self._reporter = Reporter(daemon, f"device {device}")
         settle_s = daemon.options.site.spec(device).settle_s or settle_s
@@ -64,6 +64,7 @@ class Outlet:
         self._reserved_kw = 0.0
         self._complaint: str | None = None
         self._power = Thinner(step=0.1, every_s=10)
+        daemon.wishes.enrol(device, defaults)
         daemon.drive(device, self._follow, over_broker=over_broker)
 
     @property
@@ -89,23 +90,26 @@ class Outlet:
 
     def plug_in(self, session: str, car: Car | None = None) -> bool:
         """Start a job, unless this session has had one. False if it was refused."""
-        self._is_plugged = True
-        now, zone = self._daemon.clock.now(), self._daemon.options.site.zone
-        arrival = self._defaults.arrival
-        return self._reporter.apply(lambda: arrival(self.device, session, car or Car(), now, zone))
+        self.notice(is_plugged=True)
+        return self._reporter.apply(lambda: PlugIn(self.device, session, car or Car()))
 
     def hear(self, car: Car) -> None:
         """Take what a car tells after it was plugged in."""
-        if self.has_job:
-            delivered_kwh = self.job.delivered_kwh if self.job else 0.0
-            self._reporter.apply(lambda: self._defaults.update(self.device, car, delivered_kwh))
+        self._reporter.apply(lambda: CarNews(self.device, car))
 
     def unplug(self, session: str | None = None) -> None:
-        """End the job; with a `session`, only if it is that one."""
-        self._reporter.apply(lambda: Departure(self.device, session))
+        """End the job; with a `session`, only if it is that one, or began with a wish."""
+        ended = None if self._daemon.wishes.is_asked(self.device) else session
+        self._reporter.apply(lambda: Departure(self.device, ended))
         if not self.has_job:
-            self._is_plugged, self.drawn_kw = False, 0.0
+            self.notice(is_plugged=False)
+            self.drawn_kw = 0.0
             self._confirm_if_due()
+
+    def notice(self, is_plugged: bool) -> None:
+        """Say whether a car is there, without starting or ending a job."""
+        self._is_plugged = is_plugged
+        self._daemon.wishes.set_plugged(self.device, is_plugged)
 
     def meter(self, power_kw: float | None = None, energy_kwh: float | None = None) -> None:
         """Take the device's power, its running energy counter, or both."""
@@ -114,7 +118,8 @@ class Outlet:
             self._delivery.measure(power_kw, self._now_s)
             if not self._power.passes([power_kw], self._now_s):
                 power_kw = None
-        if power_kw is not None or energy_kwh is not None:
+        # With no readings the scheduler counts the time on, and never lends a resting plug's room.
+        if (power_kw, energy_kwh) != (None, None) and not self._daemon.wishes.is_timed(self.device):
             self._reporter.apply(lambda: DeviceReading(self.device, power_kw, energy_kwh))
 
     def answer(self, setpoint: Setpoint, accepted: bool) -> None:
@@ -142,6 +147,8 @@ class Outlet:
         self._complaint = problem
 
     def tick(self) -> None:
+        if self._daemon.wishes.is_day_due(self.device):
+            self._reporter.apply(lambda: NewDay(self.device))
         if self._valid_until is None:
             # A job that survived a restart brings its own setpoint, and must not be stopped first.
             if not self.has_job and not self._daemon.options.dry_run:

@@ -7,7 +7,6 @@ from adapters.devices.commander import OFF, Target
 from adapters.devices.endpoint import Reading
 from adapters.devices.load import Load
 from adapters.devices.options import DeviceOptions
-from adapters.devices.reporter import Reporter
 from scheduler.online import Setpoint, Update
 
 IDLE_KW = 0.005
@@ -18,7 +17,6 @@ class Plug(Load):
     def __init__(self, daemon: Daemon, options: DeviceOptions) -> None:
         super().__init__(daemon, options)
         self._rated_kw = options.defaults.max_power_kw
-        self._reporter = Reporter(daemon, f"device {options.id}")
         self._is_on: bool | None = None
         # Changes that our own commands will cause. Any other change is somebody's hand.
         self._changes_owed = 0
@@ -35,6 +33,13 @@ class Plug(Load):
     def _target(self, setpoint: Setpoint) -> Target:
         fits = setpoint.power_kw > 0 and setpoint.power_kw >= self._rated_kw - _ROUNDING_KW
         return Target(on=True) if fits else OFF
+
+    def _corrected(self, readings: list[Reading]) -> list[Reading]:
+        """An open relay carries nothing, whatever old value comes with that news."""
+        values = dict(readings)
+        if values.get("enabled") is False and self._endpoint.profile.reads("power"):
+            values["power"] = 0.0
+        return [Reading(*each) for each in values.items()]
 
     def _observe(self, reading: Reading, retained: bool) -> None:
         if retained:

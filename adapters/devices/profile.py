@@ -1,7 +1,8 @@
 """A profile: what one kind of device says over MQTT, and how it is commanded.
 
 Topics and payloads are templates. `$topic` is the device's base topic, `$amps` and `$watts` are
-its setpoint, and any other name is one of the profile's `variables`.
+its setpoint, and any other name is one of the profile's `variables`. With `_number` after its name,
+a variable gives the digits that it ends with, or else 1.
 """
 
 from collections.abc import Mapping
@@ -25,6 +26,9 @@ Quantity = Literal[
     "current_l1",
     "current_l2",
     "current_l3",
+    "min_current",
+    "soc",
+    "driver",
 ]
 PHASE_CURRENTS: tuple[Quantity, ...] = ("current_l1", "current_l2", "current_l3")
 
@@ -36,6 +40,8 @@ UNITS: Mapping[Quantity, Mapping[str, float]] = {
     "energy": _TO_KWH,
     "session_energy": _TO_KWH,
     "current": _TO_AMPS,
+    "min_current": _TO_AMPS,
+    "soc": {"%": 1.0},
     **dict.fromkeys(PHASE_CURRENTS, _TO_AMPS),
 }
 _ESSENTIAL: Mapping[Kind, Quantity] = {"charger": "plugged", "plug": "enabled", "meter": "power"}
@@ -50,9 +56,12 @@ class Source(_Part):
     """Where one quantity is found.
 
     Attributes:
+        topic: A level that is `+` stands for the device's id. A topic is this device's if the base
+            topic ends with that id, or if a payload on it has named the base topic.
         path: Keys and list positions in a JSON payload, joined by dots. Empty for a bare value.
         yes: With `no`, the values of a quantity that is true or false. Any other is unknown.
         minus_topic: Carries a value to subtract, and is published after `topic`.
+        channel: Which entry to take, from 1, where a device with several channels gives a list.
         invert: The device counts with the opposite sign.
     """
 
@@ -63,6 +72,7 @@ class Source(_Part):
     yes: tuple[bool | int | str, ...] = ()
     no: tuple[bool | int | str, ...] = ()
     minus_topic: str | None = None
+    channel: str | None = None
     invert: bool = False
 
     @model_validator(mode="after")
@@ -70,7 +80,7 @@ class Source(_Part):
         if units := UNITS.get(self.quantity):
             rule = f"it must be one of {', '.join(units)}"
             require(self.unit in units, f"the unit of {self.quantity}", self.unit, rule)
-        elif not (self.yes and self.no) or self.minus_topic:
+        elif self.minus_topic or not (self.quantity == "driver" or (self.yes and self.no)):
             raise ValueError(f"{self.quantity} needs the lists yes and no, and has no minus_topic")
         return self
 
@@ -93,6 +103,11 @@ class Profile(_Part):
         on: Sent in order for a setpoint above 0; `off` for 0.
         repeat_s: Send `on` again this often, to feed a dead-man timer.
         ask: Queries that make the device report, and change nothing in it.
+        turn_s: Devices of this kind are served one after another, each for this long.
+        silent_s: A device that draws power and says nothing for this long is offline.
+        forgets_limit: After a restart it charges at full current.
+        forgets_session: After a restart its `session_energy` begins again, with the same car.
+        measures_one_phase: On three phases it reports three times what it measures on one.
     """
 
     version: Literal[1]
@@ -108,6 +123,11 @@ class Profile(_Part):
     repeat_s: float | None = Field(default=None, ge=1)
     ask: tuple[Message, ...] = ()
     ask_every_s: float = Field(default=30, ge=1)
+    turn_s: float = Field(default=0, ge=0, le=3600)
+    silent_s: float | None = Field(default=None, gt=0)
+    forgets_limit: bool = False
+    forgets_session: bool = False
+    measures_one_phase: bool = False
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -121,12 +141,19 @@ class Profile(_Part):
         return self
 
     def _check_templates(self) -> None:
-        known = {"topic", *self.variables}
+        known = {"topic", *self.variables, *(f"{name}_number" for name in self.variables)}
+        for source in self.read:
+            _check_names(source.channel or "", known)
         for text in (*self.topics, *(message.payload for message in self.off + self.ask)):
             _check_names(text, known)
         used = {name for m in self.on for name in _check_names(m.payload, known | _SETPOINT_NAMES)}
         if self.kind == "charger" and not used & _SETPOINT_NAMES:
             raise ValueError("a charger's on must use $amps or $watts, or it cannot be limited")
+
+    @classmethod
+    def of_one(cls, title: str, source: Source) -> "Profile":
+        """For a single value on any topic."""
+        return cls.model_construct(version=1, title=title, kind="meter", read=(source,))
 
     def reads(self, quantity: Quantity) -> bool:
         return any(source.quantity == quantity for source in self.read)

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from adapters.daemon import Daemon
 from adapters.daemon.throttle import Throttle
 from adapters.logs import get_logger
+from adapters.mqtt.fields import Event
 from scheduler.model.errors import ModelError
-from scheduler.online import SiteEvent
 
 log = get_logger(__name__)
 
@@ -20,7 +20,7 @@ class Reporter:
         self._daemon = daemon
         self._log_lines = Throttle(per_second=1 / 600, burst=3)
 
-    def apply(self, event: Callable[[], SiteEvent]) -> bool:
+    def apply(self, event: Callable[[], Event]) -> bool:
         """False if it was refused. The event is made here, because that checks its values."""
         try:
             self._daemon.apply(event())

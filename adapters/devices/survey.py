@@ -39,8 +39,8 @@ class Sighting:
         return self.endpoint.topics + [before + "/".join("+" * depth) + after for depth in depths]
 
     def hear(self, topic: str, payload: bytes, retained: bool) -> None:
-        if topic in self.endpoint.topics:
-            readings = dict(self.endpoint.decode(topic, payload))
+        readings = dict(self.endpoint.decode(topic, payload))
+        if readings or topic in self.endpoint.topics:
             self.readings |= readings
             self.is_live |= not retained and bool(readings.keys() - {"online"})
             return

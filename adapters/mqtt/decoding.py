@@ -8,12 +8,13 @@ from pydantic_core import from_json
 from adapters.files.hints import Hints
 from adapters.files.prices import looks_per_mwh, prices_from_json
 from adapters.logs import get_logger
+from adapters.mqtt.fields import Event
 from adapters.mqtt.inbound import PAYLOADS
 from adapters.mqtt.limits import MAX_DEVICE_PAYLOAD_BYTES, MAX_NESTING, MAX_SITE_PAYLOAD_BYTES
 from adapters.mqtt.topics import check_device_id, split_topic
 from adapters.validation import explain, shorten, suggestion
 from scheduler.model.errors import ModelError
-from scheduler.online import PriceSpan, SiteEvent, Tariff
+from scheduler.online import PriceSpan, Tariff
 
 log = get_logger(__name__)
 
@@ -21,7 +22,7 @@ _BYTE_ORDER_MARK = b"\xef\xbb\xbf"
 _HAS_SLOTS = ("tariff", "forecast")
 
 
-def decode(topic: str, payload: bytes, zone: tzinfo | None = None) -> SiteEvent:
+def decode(topic: str, payload: bytes, zone: tzinfo | None = None) -> Event:
     """Raises `ModelError` for a bad message.
 
     Args:
@@ -80,7 +81,7 @@ def _too_deep() -> ModelError:
     return ModelError(f"the payload is nested more than {MAX_NESTING} levels deep")
 
 
-def _event(pattern: str, document: object, device: str) -> SiteEvent:
+def _event(pattern: str, document: object, device: str) -> Event:
     model = PAYLOADS[pattern]
     try:
         return model.model_validate(document).event(device)
@@ -88,7 +89,7 @@ def _event(pattern: str, document: object, device: str) -> SiteEvent:
         raise ModelError(explain(error, model)) from None
 
 
-def _foreign_tariff(document: object, zone: tzinfo | None) -> SiteEvent:
+def _foreign_tariff(document: object, zone: tzinfo | None) -> Event:
     """Read prices in the shape of some supplier or home automation system."""
     try:
         found = prices_from_json(document, Hints(zone=zone, notify=log.info))

@@ -1,47 +1,20 @@
 """The payloads that the daemon takes. They check form; the events they become check values."""
 
-from datetime import datetime
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import Field
 
-from adapters.validation import QUOTED, Number
+from adapters.mqtt import wishes
+from adapters.mqtt.fields import Count, Name, NonNegative, Payload, Positive, Strict, Time
+from adapters.validation import Number
 from scheduler import online
 from scheduler.online.checks import MAX_LATE_COSTS, MAX_SLOTS
 from scheduler.online.events import Mode
 
-
-def _parse_time(value: object) -> datetime:
-    try:
-        moment = value if isinstance(value, datetime) else datetime.fromisoformat(value)  # type: ignore[arg-type]
-    except (TypeError, ValueError):
-        raise ValueError("it should be an ISO 8601 time such as 2030-01-31T07:00:00Z") from None
-    if moment.tzinfo is None:
-        raise ValueError("it needs an offset such as Z or +01:00")
-    return moment
-
-
-Time = Annotated[datetime, BeforeValidator(_parse_time)]
-Positive = Annotated[float, Field(gt=0), QUOTED]
-NonNegative = Annotated[float, Field(ge=0), QUOTED]
-Count = Annotated[int, Field(ge=0), QUOTED]
-Name = Annotated[
-    str, BeforeValidator(lambda name: str(name) if type(name) is int else name), Field(min_length=1)
-]
 Session = Annotated[
     Name,
     Field(description="Names the visit, so that a repeated message is recognised."),
 ]
-
-
-class Strict(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
-
-
-class Payload(Strict):
-    def event(self, device: str) -> online.SiteEvent:
-        """The event that this stands for. Site-wide payloads ignore `device`."""
-        raise NotImplementedError
 
 
 class LateCost(Strict):
@@ -181,6 +154,10 @@ PAYLOADS: dict[str, type[Payload]] = {
     "device/+/update": Update,
     "device/+/depart": Depart,
     "device/+/meter": DeviceMeter,
+    "device/+/wish": wishes.Wish,
+    "device/+/preferences": wishes.DevicePreferences,
+    "vehicle/+/preferences": wishes.VehiclePreferences,
+    "vehicle/+/state": wishes.VehicleState,
     "tariff": Tariff,
     "limit": Limit,
     "forecast": Forecast,

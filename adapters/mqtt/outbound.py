@@ -2,10 +2,13 @@
 
 from collections.abc import Sequence
 from datetime import UTC, datetime
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BaseModel, Field
 
+from adapters import wishes
+from adapters.wishes.ready import DAYS, as_week
+from adapters.wishes.terms import Source
 from scheduler import online
 
 ONLINE, OFFLINE = "online", "offline"
@@ -61,6 +64,29 @@ class Status(BaseModel):
         )
 
 
+class Summary(BaseModel):
+    """What a driver is shown of a device, with a job or without."""
+
+    is_plug: bool
+    is_plugged: bool | None
+    vehicle: str | None
+    battery_kwh: float | None
+    soc_percent: Annotated[float, AfterValidator(lambda percent: round(percent, 1))] | None
+    target_percent: float | None
+    energy_source: Source | None = Field(description="Who decided the job's energy.")
+    deadline_source: Source | None
+    assumption: str = Field(description="What was guessed; empty if nothing was.")
+    preferences: dict[str, Any] = Field(description="In the form that `preferences` takes.")
+
+    @classmethod
+    def of(cls, summary: wishes.Summary) -> Self:
+        preferences = summary.preferences.given()
+        if ready_by := preferences.get("ready_by"):
+            times = (each and f"{each:%H:%M}" for each in as_week(ready_by))
+            preferences["ready_by"] = dict(zip(DAYS, times, strict=True))
+        return cls.model_validate(vars(summary) | {"preferences": preferences})
+
+
 class Segment(BaseModel):
     start: datetime
     end: datetime
@@ -101,6 +127,7 @@ class Error(BaseModel):
 PAYLOADS: dict[str, type[BaseModel]] = {
     "device/+/setpoint": Setpoint,
     "device/+/status": Status,
+    "device/+/summary": Summary,
     "plan": Plan,
     "error": Error,
 }

@@ -45,6 +45,6 @@ def split_topic(topic: str) -> tuple[str, str | None]:
     """Turn `device/7/arrive` into its pattern `device/+/arrive` and the id; `limit` has no id."""
     first, _, rest = topic.partition("/")
     device_id, slash, name = rest.rpartition("/")
-    if first == "device" and slash:
-        return f"device/+/{name}", device_id
+    if first in ("device", "vehicle") and slash:
+        return f"{first}/+/{name}", device_id
     return topic, None

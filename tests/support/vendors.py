@@ -18,6 +18,8 @@ class Vendor:
     """A load with an energy counter. Subclasses say what they hear and what they report."""
 
     filters = ()
+    will = None
+    has_network = True
 
     def __init__(self, topic):
         self.topic = topic
@@ -32,7 +34,18 @@ class Vendor:
 
     def publish(self, topic, payload, *, retain=False):
         text = payload if isinstance(payload, str) else json.dumps(payload)
-        self._outbox.put_nowait((topic, text, retain))
+        if self.has_network:
+            self._outbox.put_nowait((topic, text, retain))
+
+    def lose_network(self):
+        """The broker sends its last will, if it has one."""
+        if self.will:
+            self.publish(*self.will, retain=True)
+        self.has_network = False
+
+    def regain_network(self):
+        self.has_network = True
+        self.greet()
 
     def greet(self):
         """What the device publishes on connecting."""
@@ -72,7 +85,8 @@ class Vendor:
 
     async def _listen(self, client):
         async for message in client.messages:
-            self.receive(message.topic.value, message.payload.decode())
+            if self.has_network:
+                self.receive(message.topic.value, message.payload.decode())
 
     async def _speak(self, client):
         while True:
@@ -110,17 +124,29 @@ class Charger(Vendor):
 
 
 class OpenEvse(Charger):
-    """The claim API of the ESP32 firmware. A claim merges into the one before it."""
+    """The claim API of the ESP32 firmware. A claim merges into the one before it.
+
+    It measures one phase. In three-phase mode it multiplies that by three, whatever the car.
+    """
 
     filters = ("{}/claim/set",)
+    will = ("openevse/announce/55ad", {"state": "disconnected", "name": "openevse-55ad"})
 
-    def __init__(self, topic, phases=1):
+    def __init__(self, topic, phases=1, three_phase_mode=False):
         super().__init__(topic, phases)
         self.claim = {}
+        self.throttled_amps = None
+        self._factor = 3 / phases if three_phase_mode else 1
 
     def greet(self):
+        announcement = {**self.will[1], "state": "connected", "mqtt": self.topic}
+        self.publish(self.will[0], announcement, retain=True)
+        self._follow_claims()
+
+    def _follow_claims(self):
         self.enabled = self.claim.get("state", "active") == "active"
-        self.amps = max(6, min(32, self.claim.get("charge_current", 32)))
+        amps = self.throttled_amps or self.claim.get("charge_current", 32)
+        self.amps = max(6, min(self.claim.get("max_current", 32), amps))
         shown = {"priority": 500, **self.claim} if self.claim else {"state": "null"}
         self.publish(f"{self.topic}/claim", shown, retain=True)
 
@@ -129,7 +155,7 @@ class OpenEvse(Charger):
         self.claim = {} if payload == "release" else self.claim | json.loads(payload)
         assert self.claim.get("state", "active") in {"active", "disabled"}
         assert isinstance(self.claim.get("charge_current", 0), int)
-        self.greet()
+        self._follow_claims()
 
     def reboot(self):
         self.claim = {}
@@ -144,17 +170,17 @@ class OpenEvse(Charger):
         values = {
             "amp": 1000 * self.watts / VOLTS / self.phases,
             "voltage": VOLTS,
-            "power": self.watts,
+            "power": self.watts * self._factor,
             "vehicle": int(self.has_car),
-            "session_energy": self.session_wh,
-            "total_energy": self.total_wh / 1000,
+            "session_energy": self.session_wh * self._factor,
+            "total_energy": self.total_wh * self._factor / 1000,
         }
         for key, value in values.items():
             self.publish(f"{self.topic}/{key}", value)
 
 
 class GoE(Charger):
-    """API v2: each key is a retained JSON topic, published when it changes."""
+    """API v2: each key is a retained JSON topic, published when it changes. It has no will."""
 
     filters = ("{}/+/set",)
 
@@ -174,6 +200,10 @@ class GoE(Charger):
         self.publish(f"{self.topic}/{key}/result", "success")
         self.report()
 
+    def unplug(self):
+        self.force, self.enabled = 0, True
+        super().unplug()
+
     def report(self):
         amps, watts = self.watts / VOLTS / 3, self.watts / 3
         keys = {
@@ -192,44 +222,71 @@ class GoE(Charger):
 
 
 class Evcc(Charger):
-    """One loadpoint. Settings reach the charger only on evcc's own cycle."""
+    """One of `loadpoints`. A mode acts at once, and a current only when it is this one's turn."""
 
     filters = ("{}/+/set",)
+    will = ("evcc/status", "offline")
 
-    def __init__(self, topic, phases=3):
+    def __init__(self, topic, phases=3, loadpoints=1):
         super().__init__(topic, phases)
         self.enabled = False
-        self.mode, self.max_current = "off", 16.0
+        self.mode, self.max_current, self.min_current = "off", 16.0, 6.0
+        self.card, self.soc = "", 0
+        self._cycle_s, self._waited_s, self._forgotten_wh = 30 * loadpoints, 0.0, 0.0
 
     def greet(self):
         self.publish("evcc/status", "online", retain=True)
+
+    def restart(self):
+        self.lose_network()
+        self.mode, self._forgotten_wh = "off", self.session_wh
+        self.regain_network()
+        self.report()
 
     def receive(self, topic, payload):
         key = topic.split("/")[-2]
         self.commands.append((key, payload))
         if key == "mode":
             assert payload in {"off", "now", "smart"}
-            self.mode = payload
+            if payload != self.mode:
+                self.mode = payload
+                self._take_turn()
         else:
             assert key == "maxCurrent"
             assert float(payload) >= 6
             self.max_current = float(payload)
+        self.report()
+
+    def advance(self, seconds):
+        super().advance(seconds)
+        self._waited_s += seconds
+        if self._waited_s >= self._cycle_s:
+            self._waited_s = 0.0
+            self._take_turn()
+
+    def _take_turn(self):
+        if self.min_current <= self.max_current:  # Or else it gives up, even before a stop.
+            self.enabled, self.amps = self.mode == "now", self.max_current
 
     def report(self):
-        self.enabled, self.amps = self.mode == "now", self.max_current
         values = {
             "connected": self.has_car,
             "mode": self.mode,
             "maxCurrent": f"{self.max_current:g}",
+            "effectiveMinCurrent": f"{self.min_current:g}",
+            "vehicleIdentity": self.card,
+            "vehicleSoc": self.soc,
             "chargePower": f"{self.watts:g}",
-            "chargedEnergy": f"{self.session_wh:.3f}",
+            "chargedEnergy": f"{self.session_wh - self._forgotten_wh:.3f}",
         }
         for key, value in values.items():
             self.publish(f"{self.topic}/{key}", value, retain=True)
 
 
 class Plug(Vendor):
-    """A relay with a button, and a heater behind it."""
+    """A relay with a button, and a heater behind it. Its timer switches it off."""
+
+    timer_s = None
 
     def __init__(self, topic, rated_watts=2000):
         super().__init__(topic)
@@ -239,6 +296,14 @@ class Plug(Vendor):
     @property
     def watts(self):
         return self.rated_watts if self.enabled else 0
+
+    def advance(self, seconds):
+        super().advance(seconds)
+        if self.timer_s is not None:
+            self.timer_s -= seconds
+            if self.timer_s <= 0:
+                self.timer_s = None
+                self.switch(False)
 
     def switch(self, on):
         self.enabled = on
@@ -250,31 +315,49 @@ class Plug(Vendor):
 
 
 class Tasmota(Plug):
-    """Commands ignore letter case. Telemetry is so rare that it comes only on connecting."""
+    """Commands ignore letter case. Telemetry is so rare that it comes only on connecting.
+
+    With `neighbour_watts` it has two channels, and is the second. It then lists the powers, and
+    gives the sum of the energies.
+    """
 
     filters = ("cmnd/{}/+",)
+
+    def __init__(self, topic, neighbour_watts=None):
+        super().__init__(topic)
+        self._neighbour_watts = neighbour_watts
+        self._number = 1 if neighbour_watts is None else 2
+        self._relay = "POWER" if neighbour_watts is None else "POWER2"
+        self._pulse_s = None
 
     def greet(self):
         self.publish(f"tele/{self.topic}/LWT", "Online", retain=True)
         self.publish(f"tele/{self.topic}/SENSOR", self._sensors())
 
+    def advance(self, seconds):
+        super().advance(seconds)
+        self.total_wh += (self._neighbour_watts or 0) * seconds / 3600
+
     def receive(self, topic, payload):
-        match topic.split("/")[-1].lower(), payload.upper():
-            case "power", "ON" | "OFF" as word:
-                self.commands.append(word)
-                self.switch(word == "ON")
-            case "status", "8" | "10" as number:
-                self.publish(f"stat/{self.topic}/STATUS{number}", {"StatusSNS": self._sensors()})
-            case unknown:
-                raise AssertionError(unknown)
+        command, word = topic.split("/")[-1].upper(), payload.upper()
+        if command == self._relay:
+            self.commands.append(word)
+            self.timer_s = self._pulse_s if word == "ON" else None
+            self.switch({"ON": True, "OFF": False}[word])
+        elif command == f"PULSETIME{self._number}":
+            self._pulse_s = int(word) - 100 if int(word) > 111 else int(word) / 10 or None
+        else:
+            assert (command, word) == ("STATUS", "10")
+            self.publish(f"stat/{self.topic}/STATUS10", {"StatusSNS": self._sensors()})
 
     def announce(self):
         word = "ON" if self.enabled else "OFF"
-        self.publish(f"stat/{self.topic}/RESULT", {"POWER": word})
-        self.publish(f"stat/{self.topic}/POWER", word)
+        self.publish(f"stat/{self.topic}/RESULT", {self._relay: word})
+        self.publish(f"stat/{self.topic}/{self._relay}", word)
 
     def _sensors(self):
-        energy = {"Total": round(self.total_wh / 1000, 3), "Today": 0.5, "Power": self.watts}
+        power = self.watts if self._number == 1 else [self._neighbour_watts, self.watts]
+        energy = {"Total": round(self.total_wh / 1000, 3), "Today": 0.5, "Power": power}
         return {"Time": "2026-01-05T18:00:00", "ENERGY": energy}
 
 
@@ -295,21 +378,12 @@ class ShellyRpc(Vendor):
 
 
 class ShellySwitch(ShellyRpc, Plug):
-    timer_s = None
     has_told_status = False
 
     @property
     def is_taken_over(self):
         """A command that changes nothing brings no status."""
         return super().is_taken_over and self.has_told_status
-
-    def advance(self, seconds):
-        super().advance(seconds)
-        if self.timer_s is not None:
-            self.timer_s -= seconds
-            if self.timer_s <= 0:
-                self.timer_s = None
-                self.switch(not self.enabled)
 
     def announce(self):
         self.publish(f"{self.topic}/status/switch:0", self._status())
@@ -331,33 +405,50 @@ class ShellySwitch(ShellyRpc, Plug):
 
 
 class Zigbee2Mqtt(Plug):
-    filters = ("{}/set", "{}/get")
+    """Every message repeats the last power that the plug sent, which it does only while on."""
 
-    def greet(self):
-        self.publish(f"{self.topic}/availability", {"state": "online"}, retain=True)
+    filters = ("{}/set", "{}/get")
+    _cached_watts = 0
 
     def receive(self, topic, payload):
-        word = json.loads(payload)["state"]
+        command = json.loads(payload)
         if topic.endswith("/set"):
-            self.commands.append(word)
-            self.enabled = {"ON": True, "OFF": False}[word]
+            self.commands.append(command["state"])
+            self.enabled = {"ON": True, "OFF": False}[command["state"]]
+            self.timer_s = command.get("on_time", self.timer_s if self.enabled else None)
         self.announce()
 
     def announce(self):
         state = "ON" if self.enabled else "OFF"
-        energy = round(self.total_wh / 1000, 2)
-        self.publish(self.topic, {"state": state, "power": self.watts, "energy": energy})
+        energy, self._cached_watts = (
+            round(self.total_wh / 1000, 2),
+            self.watts or self._cached_watts,
+        )
+        self.publish(self.topic, {"state": state, "power": self._cached_watts, "energy": energy})
 
 
 class DsmrReader(Vendor):
-    """The split-topic data source: import and export apart, in kW, as bare decimals."""
+    """The split-topic data source: import and export apart, in kW, and currents in whole amps."""
 
     grid_watts = 0
 
+    def __init__(self, topic, phases=3, has_cache=False):
+        super().__init__(topic)
+        self._phases, self._has_cache, self._sent = phases, has_cache, {}
+
     def report(self):
-        for name, watts in (("delivered", self.grid_watts), ("returned", -self.grid_watts)):
-            topic = f"{self.topic}/reading/electricity_currently_{name}"
-            self.publish(topic, f"{max(watts, 0) / 1000:.3f}")
+        values = {
+            "electricity_currently_delivered": f"{max(self.grid_watts, 0) / 1000:.3f}",
+            "electricity_currently_returned": f"{max(-self.grid_watts, 0) / 1000:.3f}",
+        }
+        for line in range(1, self._phases + 1):
+            values[f"phase_power_current_l{line}"] = int(
+                abs(self.grid_watts) / VOLTS / self._phases
+            )
+        for key, value in values.items():
+            if not (self._has_cache and self._sent.get(key) == value):
+                self.publish(f"{self.topic}/reading/{key}", value)
+        self._sent = values
 
 
 class ShellyMeter(ShellyRpc):

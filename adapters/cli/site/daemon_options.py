@@ -7,6 +7,7 @@ from typing import get_args
 from pydantic import SecretStr
 
 from adapters.cli.site.equipment import device_specs
+from adapters.cli.site.vehicles import vehicles
 from adapters.daemon import BrokerOptions, DaemonOptions, TlsOptions
 from adapters.files.errors import InputError
 from adapters.files.text import read_text
@@ -26,6 +27,8 @@ def daemon_options(settings: Settings) -> DaemonOptions:
         dry_run=settings.dry_run,
         currency=settings.tariff.currency,
         messages_per_s=settings.limits.messages_per_s,
+        vehicles=vehicles(settings),
+        learn_habits=settings.site.learn_habits,
         **dict(settings.daemon),
     )
 
@@ -71,7 +74,7 @@ def _site(settings: Settings) -> Site:
         devices=device_specs(settings),
         default_device=DeviceSpec(**dict(settings.default_device)),
         time_of_use=tuple(map(time_of_use, tariff.time_of_use)),
-        **site.model_dump(exclude={"id", "time_zone", "has_grid_meter"}),
+        **site.model_dump(exclude={"id", "time_zone", "has_grid_meter", "learn_habits"}),
         **tariff.model_dump(exclude={"currency", "time_of_use"}),
         **settings.limits.model_dump(exclude={"messages_per_s"}),
     )

@@ -254,12 +254,20 @@ async def test_a_plug_is_never_on_with_less_than_its_power_allowed(broker, clock
     assert [m.json["power_kw"] for m in setpoints if m.at < switched_on.at][-1] == 2
 
 
-async def test_a_shelly_switches_itself_off_when_the_daemon_is_gone(broker, clock):
-    plug = vendors.ShellySwitch("boiler")
+@pytest.mark.parametrize(
+    ("profile", "vendor"),
+    [
+        ("shelly", vendors.ShellySwitch),
+        ("tasmota", vendors.Tasmota),
+        ("zigbee2mqtt", vendors.Zigbee2Mqtt),
+    ],
+)
+async def test_a_plug_switches_itself_off_when_the_daemon_is_gone(broker, clock, profile, vendor):
+    plug = vendor("boiler")
     async with plug.connected(broker.options, clock):
-        async with site_daemon(broker, PLUG.replace("tasmota", "shelly"), clock):
+        async with site_daemon(broker, PLUG.replace("tasmota", profile), clock):
             await switch_on(plug)
-            await until(lambda: plug.commands[-1]["on"])
+            await until(lambda: plug.timer_s)
         assert plug.enabled
         plug.advance(15 * 60)
         assert not plug.enabled

@@ -1,0 +1,10 @@
+"""What drivers ask for, in their own terms, and how that becomes a job."""
+
+from adapters.wishes.defaults import JobDefaults
+from adapters.wishes.events import Ask, Car, Charge, Prefer
+from adapters.wishes.summary import Summary
+from adapters.wishes.vehicle import Vehicle
+from adapters.wishes.wish import Wish
+from adapters.wishes.wishes import Wishes
+
+__all__ = ["Ask", "Car", "Charge", "JobDefaults", "Prefer", "Summary", "Vehicle", "Wish", "Wishes"]

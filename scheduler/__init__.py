@@ -2,12 +2,14 @@
 
 from scheduler.compilation import compile_kernels, kernels_are_cached
 from scheduler.model.errors import ModelError, UnsupportedError
+from scheduler.model.grid import Grid
 from scheduler.model.instance import Instance
 from scheduler.model.job import Job
 from scheduler.model.order import Event, EventKind, EventOrder
 from scheduler.model.result import Conflict, Result, Status
-from scheduler.model.schedule import JobSchedule, Schedule, Segment
+from scheduler.model.schedule import JobSchedule, Schedule, Segment, StorageSchedule
 from scheduler.model.steps import Steps
+from scheduler.model.storage import Storage
 from scheduler.model.validator import validate
 from scheduler.solver import METHODS, solve
 from scheduler.terms.availability import Availability
@@ -20,6 +22,7 @@ from scheduler.terms.job_prices import JobEnergyCost
 from scheduler.terms.levels import PowerLevels
 from scheduler.terms.parallel import ParallelJobs
 from scheduler.terms.pauses import Pauses
+from scheduler.terms.peak import Peak
 from scheduler.terms.piecewise import PiecewiseLinearCost
 from scheduler.terms.precedence import Precedence, Synchronised
 from scheduler.terms.resource import Resource
@@ -37,6 +40,7 @@ __all__ = [
     "Event",
     "EventKind",
     "EventOrder",
+    "Grid",
     "Instance",
     "Job",
     "JobEnergyCost",
@@ -46,6 +50,7 @@ __all__ = [
     "ModelError",
     "ParallelJobs",
     "Pauses",
+    "Peak",
     "PiecewiseLinearCost",
     "PowerCost",
     "PowerLevels",
@@ -59,6 +64,8 @@ __all__ = [
     "Status",
     "StepCost",
     "Steps",
+    "Storage",
+    "StorageSchedule",
     "Synchronised",
     "TardyJobs",
     "TotalConsumption",

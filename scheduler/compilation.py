@@ -11,6 +11,7 @@ from scheduler.auto.chain import begin, metropolis, new_chain, respond
 from scheduler.auto.greedy import new_sweep, run_forward
 from scheduler.auto.labels import new_table
 from scheduler.auto.lists import new_lists, reorder
+from scheduler.bounds.cheapest_runs import find_cheapest_runs, new_runs
 from scheduler.flow.evaluator import Evaluator, route_all
 from scheduler.flow.problem import FlowProblem
 from scheduler.flow.state import windows_of
@@ -18,7 +19,15 @@ from scheduler.model.flow_form import FlowForm
 from scheduler.model.instance import Instance
 from scheduler.model.job import Job
 
-_ENTRY_POINTS: tuple[Any, ...] = (route_all, run_forward, begin, respond, metropolis, reorder)
+_ENTRY_POINTS: tuple[Any, ...] = (
+    route_all,
+    run_forward,
+    begin,
+    respond,
+    metropolis,
+    reorder,
+    find_cheapest_runs,
+)
 
 
 def compile_kernels() -> None:
@@ -67,6 +76,7 @@ def _signatures() -> Iterator[tuple[Any, tuple[Any, ...]]]:
         (network, chain, new_table(network, evaluator.flow), jobs, 1),
         (network, chain, 1.0, 1),
         (network, new_lists(network, network.edges, seed=0, stream=0), 1.0, 1.0, 1),
+        (new_runs(1, 1), 0, 1),
     )
     for entry_point, arguments in zip(_ENTRY_POINTS, samples, strict=True):
         yield entry_point, tuple(typeof(argument) for argument in arguments)

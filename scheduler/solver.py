@@ -10,6 +10,7 @@ from scheduler.bounds.alone import conflict_alone
 from scheduler.bounds.relaxation import Relaxation
 from scheduler.compilation import compile_kernels
 from scheduler.flow.problem import FlowProblem
+from scheduler.metered.method import is_metered, solve_metered
 from scheduler.model.errors import require
 from scheduler.model.instance import Instance
 from scheduler.model.order import EventOrder
@@ -90,12 +91,15 @@ def _check(
 
 def _dispatch(run: Run, method: str) -> None:
     instance, incumbent = run.instance, run.incumbent
-    if not instance.jobs:
+    if not instance.jobs and instance.grid is None:
         incumbent.offer(Schedule(()))
         incumbent.raise_bound(incumbent.objective)
         return
     if conflict := conflict_alone(instance):
         incumbent.prove_infeasible(conflict)
+        return
+    if is_metered(instance):
+        solve_metered(run, lambda plain: _dispatch(plain, method))
         return
     problem = FlowProblem.of(instance) if method == "auto" else None
     if problem is None:

@@ -25,7 +25,7 @@ from pydantic import (
 import scheduler
 from adapters.files.errors import InputError, located
 from adapters.validation import QUOTED, Number, WholeNumber, explain, shorten, suggestion, unquoted
-from scheduler import Instance, Job, Steps
+from scheduler import Grid, Instance, Job, Steps, Storage
 from scheduler.model.term import Term
 
 VERSION = 1
@@ -51,6 +51,8 @@ def instance_from_json(document: Any) -> Instance:
         capacity=_built(file.capacity),
         objectives=_terms("objectives", file.objectives),
         constraints=_terms("constraints", file.constraints),
+        grid=_built(file.grid),
+        storage=_built(file.storage),
     )
 
 
@@ -71,6 +73,8 @@ def _file_model(term: Any) -> type[BaseModel]:
         jobs=(_json_type(Sequence[Job]), ...),
         objectives=(list[term], []),
         constraints=(list[term], []),
+        grid=(_json_type(Grid | None), None),
+        storage=(_json_type(Sequence[Storage]), []),
     )
 
 
@@ -127,7 +131,7 @@ def _json_type(hint: Any) -> Any:
     if hint == float | Steps:
         number, steps = Annotated[Number, Tag("number")], Annotated[_model(Steps), Tag("steps")]
         return Annotated[number | steps, Discriminator(_number_or_steps)]
-    if hint in (Job, Steps):
+    if hint in (Grid, Job, Steps, Storage):
         return _model(hint)
     origin, arguments = get_origin(hint), get_args(hint)
     if origin is UnionType:

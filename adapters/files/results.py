@@ -4,7 +4,7 @@ import json
 import math
 from dataclasses import asdict
 
-from scheduler import Conflict, Result
+from scheduler import Conflict, Result, StorageSchedule
 
 VERSION = 1
 
@@ -31,7 +31,16 @@ def result_json(result: Result) -> str:
         "conflict": _conflict(result.conflict) if result.conflict else None,
         "jobs": jobs,
     }
+    if result.schedule and result.schedule.storage:
+        document["storage"] = [_storage(plan) for plan in result.schedule.storage]
     return json.dumps(document, allow_nan=False)
+
+
+def _storage(plan: StorageSchedule) -> dict[str, object]:
+    """Each segment carries the charge at its end."""
+    pairs = zip(plan.segments, plan.charges[1:], strict=True)
+    segments = [segment._asdict() | {"charge": charge} for segment, charge in pairs]
+    return {"id": plan.id, "initial": plan.charges[0], "segments": segments}
 
 
 def _conflict(conflict: Conflict) -> dict[str, object]:

@@ -8,6 +8,7 @@ from scheduler.auto.feasibility import meet
 from scheduler.auto.prover import can_prove, prove
 from scheduler.auto.rounds import improve, new_walker, try_priority_lists
 from scheduler.auto.walker import FlowWalker
+from scheduler.bounds.pricing import raise_priced_bound
 from scheduler.bounds.relaxation import Relaxation
 from scheduler.flow.extraction import schedule_of
 from scheduler.flow.problem import FlowProblem
@@ -43,6 +44,8 @@ def search_with_flow(
 
 
 def _in_turn(run: Run, problem: FlowProblem, flow_cost: float, walker: FlowWalker) -> None:
+    if run.budget.iterations >= _MOVES_WORTH_A_PROOF:
+        raise_priced_bound(run)
     if can_prove(problem) and run.budget.iterations >= _MOVES_WORTH_A_PROOF:
         with run.budget.part(0.1, iterations=100 * len(run.instance.jobs)) as budget:
             improve(walker, budget)
@@ -55,6 +58,8 @@ def _in_turn(run: Run, problem: FlowProblem, flow_cost: float, walker: FlowWalke
 def _side_by_side(run: Run, problem: FlowProblem, flow_cost: float, walker: FlowWalker) -> None:
     def assist(stream: int) -> None:
         try:
+            if stream == 1:
+                raise_priced_bound(run)
             if stream == 1 and can_prove(problem):
                 with run.budget.part(0.85) as budget:
                     prove(replace(run, budget=budget), problem, flow_cost)

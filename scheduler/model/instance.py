@@ -6,11 +6,15 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeVar
 
+import numpy as np
+
 from scheduler.model.errors import require
+from scheduler.model.grid import Grid
 from scheduler.model.job import Conversion, Job
 from scheduler.model.magnitudes import SMALLEST
 from scheduler.model.schedule import JobSchedule, Schedule
-from scheduler.model.steps import Steps, as_steps
+from scheduler.model.steps import Steps, as_steps, steps_from
+from scheduler.model.storage import Storage
 from scheduler.model.term import Term
 
 _Value = TypeVar("_Value")
@@ -22,27 +26,33 @@ class Instance:
 
     Args:
         jobs: The demands.
-        capacity: The most that all jobs together may draw.
+        capacity: The most that all jobs together may draw; with a grid, the most to import.
         objectives: Costs, whose sum is minimised.
         constraints: Rules beyond those of the jobs and the capacity.
+        grid: The meter, with base load, PV and prices both ways. Terms speak of the jobs alone,
+            but for `Peak`.
+        storage: Batteries, and cars that may discharge. They need a grid.
     """
 
     jobs: Sequence[Job]
     capacity: float | Steps
     objectives: Sequence[Term] = ()
     constraints: Sequence[Term] = ()
+    grid: Grid | None = None
+    storage: Sequence[Storage] = ()
 
     def __post_init__(self) -> None:
-        for name in ("jobs", "objectives", "constraints"):
+        for name in ("jobs", "objectives", "constraints", "storage"):
             object.__setattr__(self, name, tuple(getattr(self, name)))
-        lowest = min(self.capacity_steps.values)
+        lowest = min(as_steps(self.capacity).values)
         require(lowest >= 0, "the capacity", lowest, "it must not be negative")
         rule = "it must be 0, or 1e-40 or more"
-        for capacity in self.capacity_steps.values:
+        for capacity in as_steps(self.capacity).values:
             require(not 0 < capacity < SMALLEST, "the capacity", capacity, rule)
         ids = Counter(job.id for job in self.jobs)
         for job_id, count in ids.items():
             require(count == 1, "a job's id", job_id, "another job has it too")
+        self._check_meter()
         for term in self.terms:
             for job_id in term.job_ids():
                 if job_id not in ids:
@@ -51,36 +61,70 @@ class Instance:
         # Reading these refuses a job that two terms describe.
         _ = self.pauses, self.conversions
 
+    def _check_meter(self) -> None:
+        if (grid := self.grid) is None:
+            rule = "storage needs one, for its prices and its span"
+            require(not self.storage, "the grid", None, rule)
+            return
+        rule = f"it must lie within the grid's span, from {grid.start} to {grid.end}"
+        for job in self.jobs:
+            require(job.release >= grid.start, f"job {job.id!r}: release", job.release, rule)
+            require(job.deadline <= grid.end, f"job {job.id!r}: deadline", job.deadline, rule)
+        ids = Counter([*(job.id for job in self.jobs), *(store.id for store in self.storage)])
+        for store in self.storage:
+            rule = "a job or another storage has it too"
+            require(ids[store.id] == 1, "a storage's id", store.id, rule)
+            store.check(grid)
+
     @property
     def terms(self) -> tuple[Term, ...]:
         return (*self.objectives, *self.constraints)
 
     @cached_property
     def capacity_steps(self) -> Steps:
-        return as_steps(self.capacity)
+        """The most that all jobs together can draw, if all storage gives what it can."""
+        if self.grid is None:
+            return as_steps(self.capacity)
+        times = np.array(self.meter_times[:-1])
+        room = as_steps(self.capacity).at(times) - self.grid.other_load(times)
+        for store in self.storage:
+            room += store.max_discharge * store.presence(self.grid, times)
+        return steps_from(times, np.maximum(room, 0))
+
+    @cached_property
+    def meter_times(self) -> tuple[float, ...]:
+        """The grid's start and end, and all times between at which its limits or prices change."""
+        if (grid := self.grid) is None:
+            return ()
+        times = {time for store in self.storage for time in store.window(grid)}
+        times.update(grid.fixed_times, as_steps(self.capacity).times)
+        return tuple(sorted(time for time in times if grid.start <= time <= grid.end))
 
     @cached_property
     def fixed_times(self) -> tuple[float, ...]:
         """Jump points, tariff steps and capacity steps, in order."""
         times = {time for term in self.terms for time in term.fixed_times()}
-        return tuple(sorted(times.union(self.capacity_steps.times)))
+        return tuple(sorted(times.union(self.capacity_steps.times, self.meter_times)))
 
     @cached_property
     def origin(self) -> float:
-        """The first release."""
-        return min((job.release for job in self.jobs), default=0.0)
+        """The first release, or the grid's start."""
+        first = min((job.release for job in self.jobs), default=0.0)
+        return first if self.grid is None else self.grid.start
 
     @cached_property
     def power_unit(self) -> float:
         """A typical power. Tolerances are relative to it, so that units do not matter."""
         highest = max(self.capacity_steps.values) or 1.0
-        return min(highest, sum(job.max_power for job in self.jobs) or highest)
+        powers = [job.max_power for job in self.jobs]
+        powers += [max(store.max_charge, store.max_discharge) for store in self.storage]
+        return min(highest, sum(powers) or highest)
 
     @cached_property
     def time_unit(self) -> float:
-        """The time that an average job takes at the typical power."""
-        energy = sum(job.energy for job in self.jobs)
-        return energy / len(self.jobs) / self.power_unit if self.jobs else 1.0
+        """The time that an average job or storage takes at the typical power."""
+        energies = [job.energy for job in self.jobs] + [store.size for store in self.storage]
+        return sum(energies) / len(energies) / self.power_unit if energies else 1.0
 
     @cached_property
     def optional_jobs(self) -> frozenset[str]:
@@ -122,7 +166,9 @@ class Instance:
 
     def cost(self, schedule: Schedule) -> float:
         """The objective value of a schedule."""
-        return float(sum(term.cost(self, schedule) for term in self.terms))
+        costs = [term.cost(self, schedule) for term in self.terms]
+        costs += map(Storage.cost, self.storage, schedule.storage)
+        return float(sum(costs) + (self.grid.bill(schedule) if self.grid else 0.0))
 
 
 def _once_per_job(term: str, pairs: Iterable[tuple[str, _Value]]) -> dict[str, _Value]:

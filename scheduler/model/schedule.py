@@ -32,14 +32,30 @@ class JobSchedule:
         return sum((end - start) * power for start, end, power in self.segments)
 
     def power_at(self, time: float) -> float:
-        return next((power for start, end, power in self.segments if start <= time < end), 0.0)
+        return _power_at(self.segments, time)
+
+
+@dataclass(frozen=True)
+class StorageSchedule:
+    """Contiguous segments over a storage's window. Power is positive while it charges.
+
+    `charges` holds the charge at the start, and after each segment.
+    """
+
+    id: str
+    segments: tuple[Segment, ...]
+    charges: tuple[float, ...]
+
+    def power_at(self, time: float) -> float:
+        return _power_at(self.segments, time)
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """The schedules of all jobs, in the instance's order. Index it by job id."""
+    """The schedules of all jobs and all storage, in the instance's order. Index it by job id."""
 
     jobs: tuple[JobSchedule, ...]
+    storage: tuple[StorageSchedule, ...] = ()
 
     def __getitem__(self, job_id: str) -> JobSchedule:
         return self._by_id[job_id]
@@ -50,7 +66,7 @@ class Schedule:
 
 
 def load_profile(
-    jobs: Iterable[JobSchedule], breaks: Iterable[float] = ()
+    jobs: Iterable[JobSchedule | StorageSchedule], breaks: Iterable[float] = ()
 ) -> tuple[Floats, Floats]:
     """The times at which the jobs' total power may change, and the power between them."""
     segments = np.array([value for job in jobs for part in job.segments for value in part])
@@ -59,3 +75,7 @@ def load_profile(
     rises = np.bincount(np.searchsorted(times, starts), powers, len(times))
     falls = np.bincount(np.searchsorted(times, ends), powers, len(times))
     return times, np.cumsum(rises - falls, dtype=np.float64)[:-1]
+
+
+def _power_at(segments: Iterable[Segment], time: float) -> float:
+    return next((power for start, end, power in segments if start <= time < end), 0.0)

@@ -53,3 +53,10 @@ class Steps:
 
 def as_steps(value: float | Steps) -> Steps:
     return value if isinstance(value, Steps) else Steps(value)
+
+
+def steps_from(times: Floats, values: Floats) -> Steps:
+    """Each value holds from its time on, and the first one before that too."""
+    changes = np.flatnonzero(np.diff(values)) + 1
+    pairs = zip(times[changes].tolist(), values[changes].tolist(), strict=True)
+    return Steps(float(values[0]), list(pairs))

@@ -1,12 +1,14 @@
 """The MILP: the event program with its order left free."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import highspy
 import numpy as np
 
 from scheduler.model.arrays import Floats
+from scheduler.model.schedule import Schedule
 from scheduler.programs.builder import Highs, Outcome, Solution, run_highs
 from scheduler.programs.event_program import EventProgram
 from scheduler.programs.formulation import add_cuts, fix_columns
@@ -15,6 +17,8 @@ from scheduler.programs.reading import read_schedule
 from scheduler.programs.timeline import Timeline
 from scheduler.search.budget import Budget
 from scheduler.search.run import Run
+
+Offer = Callable[[Schedule], object]
 
 _OPTIONS: dict[str, float] = {
     # A big-M value multiplies a switch's distance from 0 or 1.
@@ -40,20 +44,25 @@ _PROOF_TOLERANCE = 1e-6
 _STOPPING_TIME = 4
 
 
-def solve_exactly(run: Run, timeline: Timeline) -> bool:
-    """Return whether the search was complete. A restriction is bounded by its relaxed form."""
+def solve_exactly(run: Run, timeline: Timeline, offer: Offer | None = None) -> bool:
+    """Return whether the search was complete. A restriction is bounded by its relaxed form.
+
+    The jobs' schedules go to `offer`, or else straight to the incumbent.
+    """
+    offer = offer or run.incumbent.offer
     if run.budget.exhausted():
         return False
-    complete = _Milp(run, timeline).solve()
+    complete = _Milp(run, timeline, offer).solve()
     if complete and timeline.outline.restricted and not run.budget.exhausted():
-        _Milp(run, Timeline(run.instance, relaxed=True)).solve()
+        _Milp(run, Timeline(timeline.instance, relaxed=True), offer).solve()
     return complete
 
 
 class _Milp:
     """Offers each schedule that HiGHS finds, and reports its bound where that is one."""
 
-    def __init__(self, run: Run, timeline: Timeline) -> None:
+    def __init__(self, run: Run, timeline: Timeline, offer: Offer) -> None:
+        self._offer = offer
         self._run, self._timeline, began = run, timeline, run.budget.elapsed
         self._program = EventProgram(timeline, Band.whole(timeline), run.budget, elastic=False)
         options = _OPTIONS | (_NO_HEURISTICS if run.incumbent.schedule else {})
@@ -117,7 +126,7 @@ class _Milp:
             if polished is None or not program.add_tangents(self._polisher, polished):
                 break
         best = values if polished is None else polished
-        self._run.incumbent.offer(read_schedule(program, best))
+        self._offer(read_schedule(program, best))
         return polished
 
     def _add_tangents(self, values: Floats, polished: Floats | None) -> bool:

@@ -3,6 +3,7 @@
 from contextlib import suppress
 from dataclasses import replace
 
+from scheduler.bounds.pricing import raise_priced_bound
 from scheduler.model.errors import UnsupportedError
 from scheduler.paper.annealing import anneal_as_published, anneal_to_scale
 from scheduler.paper.base_score import BaseScore
@@ -57,7 +58,8 @@ def search_with_lp(run: Run) -> None:
     if timeline is None:
         return
     hints = flow_orders(run, timeline)
-    if _is_small(timeline):
+    raise_priced_bound(run)
+    if is_small(timeline):
         with run.budget.part(0.4) as opening, suppress(OutOfTimeError):
             anneal_to_scale(replace(run, budget=opening), timeline, hints, rounds=2)
         with run.budget.part(0.9) as proof, suppress(OutOfTimeError):
@@ -72,11 +74,11 @@ def settle_if_small(run: Run) -> None:
     """Let the MILP find the tight fit that annealing can miss, or prove that there is none."""
     if 2 * len(run.instance.jobs) <= _FEW_PLANNABLE:
         with run.budget.part(0.5) as proof, suppress(OutOfTimeError, UnsupportedError):
-            if _is_small(timeline := Timeline(run.instance)) and not timeline.impossible:
+            if is_small(timeline := Timeline(run.instance)) and not timeline.impossible:
                 solve_exactly(replace(run, budget=proof), timeline)
 
 
-def _is_small(timeline: Timeline) -> bool:
+def is_small(timeline: Timeline) -> bool:
     return bool(timeline.plannable <= _FEW_PLANNABLE and timeline.splits.sum() <= _FEW_SPLITTING)
 
 

@@ -10,6 +10,7 @@ from scheduler.model.job import Job
 from scheduler.model.steps import Steps
 from scheduler.model.term import Term
 from scheduler.programs.linear import Linear
+from scheduler.programs.meter import Meter
 from scheduler.programs.ordering import Band, Ordering
 from scheduler.programs.power_program import PowerProgram
 from scheduler.programs.timeline import Timeline
@@ -55,6 +56,8 @@ class EventProgram(PowerProgram):
         self.energy = self._add_energy()
         self.missing = self._require_energy()
         self.limit(self.load(), self.instance.capacity_steps)
+        if grid := self.instance.grid:
+            Meter(self, grid)
         self._require_durations()
         events, jump_points, costs = timeline.open_jumps()
         self.minimise(self.order.after(events, jump_points) * costs)
@@ -82,7 +85,7 @@ class EventProgram(PowerProgram):
             return energy * prices.initial
         intervals, values, within, durations = self._by_period(prices)
         shares = self._share(energy, intervals, within, self.energy_unit)
-        if not self.elastic:
+        if not self.elastic and self.instance.grid is None:
             self.require(shares - durations * max(self.instance.capacity_steps.values))
         return shares * values
 
@@ -95,6 +98,9 @@ class EventProgram(PowerProgram):
         self.require(excess, when=chosen[[0]])
         for option, excuse in enumerate(excuses, start=1):
             self.require(excuse, when=chosen[[option]], soft=self.time_unit)
+
+    def exclude(self, one: Linear, other: Linear) -> None:
+        """Both may run here, since a schedule can take turns within an interval."""
 
     def _paused(self) -> Linear:
         cells, parts = [np.empty(0, np.int64)], [Linear.of([])]
@@ -162,7 +168,7 @@ class EventProgram(PowerProgram):
         key = tuple(openings)
         if key not in self._durations:
             shares = self._share(self.order.durations, intervals, within, self.time_unit)
-            lengths = np.diff(openings, append=timeline.jobs.deadline.max())
+            lengths = np.diff(openings, append=timeline.horizon)
             self.require(shares.sum_by(periods, len(lengths)) - lengths)
             self._durations[key] = shares
         return intervals, steps.at(openings)[periods], within, self._durations[key]

@@ -5,6 +5,7 @@ can be broken within the bounds of its variables, so none is larger than it has 
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,6 +26,13 @@ class OutOfTimeError(Exception):
 def check_time(budget: Budget) -> None:
     if budget.interrupted():
         raise OutOfTimeError
+
+
+class Rows(NamedTuple):
+    """Where HiGHS has some rows, and by what each was divided."""
+
+    numbers: Ints
+    sizes: Floats
 
 
 class Formulation:
@@ -92,15 +100,21 @@ class Formulation:
         worst = self.highest(excess)
         needed = (worst > 0) & (self.highest(when) > 0)
         excess, when, worst = excess[needed], when[needed], worst[needed]
-        if soft and self.elastic:
-            violations = self.variables(len(excess), unit=soft)
-            self.violation_columns = np.append(self.violation_columns, violations.columns)
-            excess = excess - violations
+        if soft:
+            excess = excess - self.violations(len(excess), soft)
         big_m = np.where(self.lowest(when) < 1, worst, 0.0)
         self._add_rows(excess - big_m * (1 - when), _sizes(excess), equal=False)
 
-    def require_zero(self, expression: Linear) -> None:
-        self._add_rows(expression, _sizes(expression), equal=True)
+    def require_zero(self, expression: Linear) -> Rows:
+        return self._add_rows(expression, _sizes(expression), equal=True)
+
+    def violations(self, count: int, unit: float) -> Linear:
+        """New violation variables, or zeros if the program is not elastic."""
+        if not self.elastic:
+            return Linear.of(np.zeros(count))
+        violations = self.variables(count, unit=unit)
+        self.violation_columns = np.append(self.violation_columns, violations.columns)
+        return violations
 
     def largest(self, values: Linear, *, unit: float, at_least: float = -math.inf) -> Linear:
         """One variable that no element exceeds. With a cost on it, it is their maximum."""
@@ -150,6 +164,11 @@ class Formulation:
         """HiGHS's objective value in the instance's units."""
         return self.constant_cost + objective * self.cost_unit
 
+    def shadow_prices(self, highs: Highs, rows: Rows) -> Floats:
+        """What the solved program would save if each row's expression could be 1, and not 0."""
+        duals: Floats = np.array(highs.getSolution().row_dual)[rows.numbers]
+        return -duals * self.cost_unit / rows.sizes
+
     def objective_for(self, cost: float) -> float:
         return (cost - self.constant_cost) / self.cost_unit
 
@@ -158,13 +177,14 @@ class Formulation:
         self._lower, self._upper = np.append(self._lower, lower), np.append(self._upper, upper)
         return self._builder.columns(count, lower, upper, integer=integer)
 
-    def _add_rows(self, expression: Linear, sizes: Floats, *, equal: bool) -> None:
+    def _add_rows(self, expression: Linear, sizes: Floats, *, equal: bool) -> Rows:
         check_time(self._budget)
         scaled = expression * (1 / sizes)
         upper = -scaled.constants
         rows = self._builder.rows(len(scaled), upper if equal else -math.inf, upper)
         used = np.nonzero(scaled.coefficients)
         self._builder.add(rows[used[0]], scaled.columns[used], scaled.coefficients[used])
+        return Rows(rows, sizes)
 
 
 def fix_columns(highs: Highs, columns: Ints, values: ArrayLike) -> None:

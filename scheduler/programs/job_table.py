@@ -21,13 +21,14 @@ class JobTable:
         self.index = {job.id: number for number, job in enumerate(jobs)}
         self.energy: Floats = np.array([job.energy for job in jobs], float)
         self.release: Floats = np.array([job.release for job in jobs], float)
-        self.started: Flags = np.array([job.started for job in jobs])
-        self.optional: Flags = np.array([job.id in instance.optional_jobs for job in jobs])
-        self.may_pause: Flags = np.array([job.id in outline.pauses for job in jobs])
+        self.started: Flags = np.array([job.started for job in jobs], bool)
+        self.optional: Flags = np.array([job.id in instance.optional_jobs for job in jobs], bool)
+        self.may_pause: Flags = np.array([job.id in outline.pauses for job in jobs], bool)
         conversions = [instance.conversions.get(job.id, Conversion()) for job in jobs]
-        self.factor, self.offset = np.array(conversions, float).T
+        self.factor, self.offset = np.array(conversions, float).reshape(-1, 2).T
         self.min_power, self.max_power = self._power_ranges(instance, outline)
-        self.least_draw, most_draw = np.array([instance.draw_range(job) for job in jobs]).T
+        draws = [instance.draw_range(job) for job in jobs]
+        self.least_draw, most_draw = np.array(draws, float).reshape(-1, 2).T
 
         deadline = np.array([job.deadline for job in jobs], float)
         is_open = deadline == math.inf

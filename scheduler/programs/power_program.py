@@ -58,6 +58,10 @@ class PowerProgram(Formulation, ABC):
     def require_if_interrupted(self, job: Job, excess: Linear) -> None:
         """Keep `excess` at or below 0 if the job runs and completes before its deadline."""
 
+    @abstractmethod
+    def exclude(self, one: Linear, other: Linear) -> None:
+        """In each interval, one of two energies is to be 0. A relaxation may allow both."""
+
     def per_interval(self, cells: Linear, usage: Mapping[str, float] | None = None) -> Linear:
         """Add up a quantity over the jobs, each times its usage if that is given."""
         if usage is not None:

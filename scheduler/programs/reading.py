@@ -39,16 +39,17 @@ def read_schedule(program: EventProgram, values: Floats) -> Schedule:
     rows_of_jobs = np.split(table, np.searchsorted(which[used], np.arange(1, len(starts))))
     planned = []
     for job, start, rows in zip(jobs.index, starts, rows_of_jobs, strict=True):
-        segments = _merged(Segment(*row) for row in rows.tolist())
+        segments = merged(Segment(*row) for row in rows.tolist())
         planned.append(JobSchedule(job, start, segments[-1].end if segments else start, segments))
     return Schedule(tuple(planned))
 
 
-def _merged(segments: Iterable[Segment]) -> tuple[Segment, ...]:
-    merged: list[Segment] = []
+def merged(segments: Iterable[Segment]) -> tuple[Segment, ...]:
+    """Contiguous segments, with neighbours of equal power joined."""
+    joined: list[Segment] = []
     for segment in segments:
-        if merged and math.isclose(segment.power, merged[-1].power, rel_tol=1e-10):
-            merged[-1] = merged[-1]._replace(end=segment.end)
+        if joined and math.isclose(segment.power, joined[-1].power, rel_tol=1e-10):
+            joined[-1] = joined[-1]._replace(end=segment.end)
         else:
-            merged.append(segment)
-    return tuple(merged)
+            joined.append(segment)
+    return tuple(joined)

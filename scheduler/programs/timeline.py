@@ -42,12 +42,14 @@ class Timeline:
         self.numbers, self.arcs, self.plannable = graph.numbers, graph.arcs, graph.count
         self.starts = self.events(self.jobs.index, "start")
         self.completions = self.events(self.jobs.index, "completion")
-        horizon = self.jobs.deadline.max()
-        fixed = [time for time in instance.fixed_times if instance.origin <= time < horizon]
+        self.horizon = horizon = instance.grid.end if instance.grid else self.jobs.deadline.max()
+        # The meter runs before the first job and after the last, so its start and end split too.
+        metered, origin = set(instance.meter_times), instance.origin
+        fixed = [t for t in instance.fixed_times if origin <= t < horizon or t in metered]
         self.fixed_times: Floats = np.array(fixed, float)
         self.size = self.plannable + len(fixed)
-        _check_size(self.size, (horizon - instance.origin) / instance.time_unit)
-        cuts = [time in self.outline.cuts and time > instance.origin for time in fixed]
+        _check_size(self.size, (horizon - origin) / instance.time_unit)
+        cuts = [(t in self.outline.cuts and t > origin) or t in metered for t in fixed]
         self.splits: Flags = np.array([True] * self.plannable + cuts)
 
         self.earliest, self.latest = self._windows()
@@ -60,6 +62,12 @@ class Timeline:
     def proves(self) -> bool:
         """Whether what holds for all orders holds for all schedules of the instance."""
         return self.jobs.horizon_suffices and not self.outline.restricted
+
+    @property
+    def cuts(self) -> Floats:
+        """The fixed times that split, from the origin to the horizon."""
+        inner = self.fixed_times[self.splits[self.plannable :]]
+        return np.union1d(inner, [self.instance.origin, self.horizon])
 
     def events(self, jobs: Iterable[str], name: str) -> Ints:
         return np.array([self.numbers[job, name] for job in jobs], np.int64)
@@ -108,7 +116,7 @@ class Timeline:
 
     def capacity_until(self, times: Floats) -> Floats:
         """The energy that is available from the first release to each of the times."""
-        edges = np.array([self.instance.origin, *self.fixed_times, self.jobs.deadline.max()])
+        edges = np.array([self.instance.origin, *self.fixed_times, self.horizon])
         available = np.diff(edges) * self.instance.capacity_steps.at(edges[:-1])
         return np.asarray(np.interp(times, edges, np.append(0.0, available.cumsum())))
 

@@ -14,15 +14,15 @@ END = 8
 class Dice(Random):
     """Whole numbers, so that the grid's optimum is often the true one. Terms are drawn by name."""
 
-    def draw_jobs(self):
-        self.jobs = [self.job(name) for name in "abc"[: self.randint(2, 3)]]
+    def draw_jobs(self, last_deadline):
+        self.jobs = [self.job(name, last_deadline) for name in "abc"[: self.randint(2, 3)]]
         self.ids = [job.id for job in self.jobs]
         self.unused = {kind: self.sample(self.ids, 2) for kind in (s.Pauses, s.Efficiency)}
 
-    def job(self, name):
+    def job(self, name, last_deadline):
         release, low = self.randint(0, 2), self.choice([0, 1, 2, 3])
         high = self.choice([low or 2, 4, 6, math.inf])
-        deadline = self.choice([self.randint(release + 3, END)] * 3 + [math.inf])
+        deadline = self.choice([self.randint(release + 3, END)] * 3 + [last_deadline])
         energy = self.randint(1, 3) * self.choice([low or 1, min(high, 4)])
         return s.Job(name, energy, release, deadline, low, high, started=self.random() < 0.1)
 
@@ -38,6 +38,33 @@ class Dice(Random):
 
     def numbers(self, low, high):
         return {job: self.randint(low, high) for job in self.some()}
+
+    def grid(self, cheapest):
+        """With a `cheapest` of 1, no price makes it pay to waste energy."""
+        return s.Grid(
+            end=END,
+            import_prices=self.steps(cheapest, 5),
+            export_prices=self.steps(cheapest - 1, 1),
+            base_load=self.steps(0, 2),
+            pv=self.steps(0, 5),
+            export_limit=self.choice([math.inf, self.steps(0, 3)]),
+        )
+
+    def storage(self, name):
+        size, window = self.randint(2, 9), sorted(self.sample(range(END + 1), 2))
+        start, end = self.choice([(None, None), window])
+        return s.Storage(
+            *(name, size, self.randint(1, 4), self.randint(0, 4)),
+            charge_efficiency=self.choice([1, 0.9, 0.5]),
+            discharge_efficiency=self.choice([1, 0.8]),
+            initial=self.randint(0, size),
+            reserve=self.choice([0, 2]),
+            final=self.choice([0, size // 2]),
+            final_value=self.choice([0, 2]),
+            wear=self.choice([0, 0.25]),
+            start=start,
+            end=end,
+        )
 
     def shortfall(self):
         prices = [0, 1, 3, s.Steps(1, [(2, 5)])]
@@ -76,6 +103,8 @@ VARIANTS = {
     "job price": lambda d: s.JobEnergyCost(d.one(), d.steps(-1, 4)),
     "consumption": lambda d: s.TotalConsumption(),
     "shortfall": Dice.shortfall,
+    "peak": lambda d: s.Peak(d.randint(1, 6), paid=d.choice([0, 2])),
+    "storage": None,
     "circuit": lambda d: s.Circuit(d.some(), d.steps(1, 6)),
     "resource": lambda d: s.Resource(d.numbers(0, 3), d.steps(4, 12)),
     "availability": lambda d: s.Availability([(1, d.randint(1, 7)), (5, d.randint(3, 7))], 2),
@@ -95,10 +124,13 @@ Random(0).shuffle(PAIRS)
 def small_instance(seed):
     """A pair of variants, and a cost that gives them something to decide."""
     dice = Dice(seed)
-    dice.draw_jobs()
     names = [*PAIRS[seed % len(PAIRS)], dice.choice(["tariff", "surcharge", "completion"])]
+    stores = [dice.storage(f"store {number}") for number in range(names.count("storage"))]
+    dice.draw_jobs(END if stores else math.inf)
+    terms = [VARIANTS[name](dice) for name in names if name != "storage"]
     capacity = dice.choice([dice.randint(4, 8), dice.steps(2, 9)])
-    return s.Instance(dice.jobs, capacity, [VARIANTS[name](dice) for name in names])
+    grid = dice.grid(cheapest=dice.choice([1, -2])) if stores else None
+    return s.Instance(dice.jobs, capacity, terms, grid=grid, storage=stores)
 
 
 class Verdict(NamedTuple):

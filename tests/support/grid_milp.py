@@ -107,11 +107,14 @@ class GridModel:
     def __init__(self, instance):
         self.milp = milp = Milp()
         terms = [*instance.objectives, *instance.constraints]
-        end = max((job.deadline for job in instance.jobs), default=0)
+        end = instance.grid.end if instance.grid else max(job.deadline for job in instance.jobs)
         self.slots = int(OPEN_END if end == math.inf else end)
         pauses = {term.job: term.count for term in terms if isinstance(term, s.Pauses)}
         self.jobs = {j.id: GridJob(milp, j, self.slots, pauses.get(j.id)) for j in instance.jobs}
         self.load = self.imported = self.power_of(dict.fromkeys(self.jobs, 1))
+        self.storage = {store: self.add_storage(store) for store in instance.storage}
+        if instance.grid:
+            self.add_meter(instance.grid)
         milp.at_most(self.imported, milp.fixed(self.by_slot(instance.capacity)))
         for term in sorted(terms, key=lambda term: not isinstance(term, s.Efficiency)):
             cost = getattr(self, snake_case(type(term).__name__))(term)
@@ -130,6 +133,44 @@ class GridModel:
     def power_of(self, usage):
         nothing = np.zeros((self.slots, WIDTH))
         return sum((use * self.jobs[job].power for job, use in usage.items()), nothing)
+
+    def either(self, one, other):
+        way = self.milp.flags(self.slots)
+        self.milp.at_most(one, 50 * way)
+        self.milp.at_most(other, 50 * (self.milp.one - way))
+
+    def add_storage(self, store):
+        """Return the slots of its window, and its power and charge in all slots."""
+        milp, slots = self.milp, np.arange(self.slots)
+        present = ((store.start or 0) <= slots) & (slots < (store.end or self.slots))
+        drawn, given = milp.new(self.slots), milp.new(self.slots)
+        milp.at_most(drawn, milp.fixed(store.max_charge * present))
+        milp.at_most(given, milp.fixed(store.max_discharge * present))
+        self.either(drawn, given)
+        gains = store.charge_efficiency * drawn - given / store.discharge_efficiency
+        charge = milp.fixed(store.initial) + np.cumsum(gains, axis=0)
+        milp.at_most(charge, milp.fixed(store.size))
+        milp.at_most(milp.fixed(min(store.reserve, store.initial)), charge)
+        milp.at_most(milp.fixed(store.final), charge[-1])
+        milp.cost += store.wear * given.sum(0) - store.final_value * charge[-1]
+        return slots[present], drawn - given, charge
+
+    def add_meter(self, grid):
+        milp, pv = self.milp, self.by_slot(grid.pv)
+        self.imported, exported, curtailed = (milp.new(self.slots) for _ in range(3))
+        limit = milp.fixed(np.minimum(self.by_slot(grid.export_limit), 50))
+        load = sum((power for _, power, _ in self.storage.values()), self.load)
+        net = load + milp.fixed(self.by_slot(grid.base_load) - pv) + curtailed
+        milp.equal(net, self.imported - exported)
+        milp.at_most(exported, limit)
+        milp.at_most(curtailed, milp.fixed(pv))
+        self.either(self.imported, exported + curtailed)
+        self.either(curtailed, limit - exported)
+        milp.cost += self.by_slot(grid.import_prices) @ self.imported
+        milp.cost -= self.by_slot(grid.export_prices) @ exported
+
+    def peak(self, term):
+        return term.price * self.milp.highest(self.imported - self.milp.fixed(term.paid))
 
     def of_completion(self, job, cost):
         return np.array([cost(t) for t in range(self.slots + 1)]) @ self.jobs[job].completes_at
@@ -261,7 +302,12 @@ class GridModel:
             powers = (each.power @ values).round(10)
             segments = tuple(s.Segment(t, t + 1, powers[t]) for t in range(start, completion))
             planned.append(s.JobSchedule(job, start, completion, segments))
-        return s.Schedule(tuple(planned))
+        stored = []
+        for store, (slots, power, charge) in self.storage.items():
+            segments = tuple(s.Segment(t, t + 1, power[t] @ values) for t in slots)
+            charges = (store.initial, *(charge[slots] @ values))
+            stored.append(s.StorageSchedule(store.id, segments, charges))
+        return s.Schedule(tuple(planned), tuple(stored))
 
 
 def snake_case(name):

@@ -21,15 +21,17 @@ EXAMPLES = [
     lib.ConvexCompletionCost("a", 3, due=1),
     lib.Efficiency("a", 0.9, 0.1),
     lib.EnergyCost(STEPS, above=2, weight=0.5),
+    lib.JobEnergyCost("a", STEPS),
     lib.Makespan(),
     lib.MaxLateness({"a": 2}),
     lib.ParallelJobs(),
     lib.Pauses("a", 2),
+    lib.Peak(4, paid=2),
     lib.PiecewiseLinearCost("a", [(0, 0), (2, 1)]),
     lib.PowerCost(2, ["a"]),
     lib.PowerLevels("a", [1, 2], 1),
     lib.Precedence("a", "b", "start", "completion", 0.5),
-    lib.ProcessingTime(),
+    lib.ProcessingTime({"a": 2}),
     lib.Resource({"a": 2}, 4, "water"),
     lib.Shortfall({"a": STEPS, "b": 2}, 9),
     lib.StepCost("a", [(1, 2)], 3),
@@ -37,6 +39,7 @@ EXAMPLES = [
     lib.TardyJobs({"a": 2}, {"a": 3}),
     lib.TotalConsumption(),
     lib.WeightedCompletion({"a": 2}, 1),
+    lib.WeightedStart({"a": -2}),
 ]
 BASE = {"capacity": 5, "jobs": [{"id": name, "energy": 2, "deadline": 9} for name in "ab"]}
 STEPWISE = {
@@ -60,7 +63,8 @@ def test_a_term_reads_back_from_its_fields(term):
 
 def test_the_examples_and_the_schema_cover_every_term():
     assert {type(term).__name__ for term in EXAMPLES} == TERMS.keys()
-    assert instance_model().model_json_schema()["$defs"].keys() == {"Job", "Steps", *TERMS}
+    parts = instance_model().model_json_schema()["$defs"].keys()
+    assert parts == {"Grid", "Job", "Steps", "Storage", *TERMS}
 
 
 def test_absent_or_null_limits_are_unlimited():

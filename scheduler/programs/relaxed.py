@@ -1,0 +1,53 @@
+"""The LP in which a job may take turns between any powers, anywhere in its window."""
+
+import numpy as np
+
+from scheduler.model.arrays import Floats, Ints, ranges
+from scheduler.model.job import Job
+from scheduler.model.validator import TOLERANCE
+from scheduler.programs.event_program import least_cost
+from scheduler.programs.linear import Linear
+from scheduler.programs.power_program import PowerTerm
+from scheduler.programs.slots import Cells, SlotProgram
+from scheduler.programs.timeline import Timeline
+from scheduler.search.budget import Budget
+
+
+class RelaxedProgram(SlotProgram):
+    """Averaged over each slot, every schedule solves it, and costs no less than it does here.
+
+    That makes its optimum a bound, if the timeline is a relaxed one that `proves`.
+    """
+
+    def __init__(self, timeline: Timeline, budget: Budget) -> None:
+        windows = [timeline.earliest[timeline.starts], timeline.latest[timeline.completions]]
+        super().__init__(timeline, np.union1d(timeline.cuts, windows), budget)
+        jobs = timeline.jobs
+        job, slot = ranges(*np.searchsorted(self.edges, windows))
+        longest = np.minimum(jobs.longest, jobs.deadline - jobs.release)
+        shortest = np.minimum(jobs.shortest, longest)
+        run_times = self.variables(len(longest), shortest, longest, unit=self.time_unit)
+        self._add_jobs(Cells(job, slot, np.zeros(len(job)), self._ceilings(job, slot)), run_times)
+        lossy = jobs.offset != 0
+        self.require((self.drawn - run_times * jobs.max_power)[lossy])
+        self.require((run_times * jobs.held_power - self.drawn)[lossy])
+        self._add_site()
+        others = (term for term in self.instance.terms if not isinstance(term, PowerTerm))
+        self.add_constant(least_cost(others, timeline))
+
+    def require_if_interrupted(self, job: Job, excess: Linear) -> None:
+        """Any job may be one that is not."""
+
+    def _ceilings(self, job: Ints, slot: Ints) -> Floats:
+        """The most that each cell's job could draw there alone; 0 if that is below its minimum."""
+        instance, jobs, starts = self.instance, self.timeline.jobs, self.edges[:-1]
+        ceilings = np.minimum(jobs.max_power[job], instance.capacity_steps.at(starts)[slot])
+        for term in instance.terms:
+            for usage, capacity in term.limits(instance):
+                uses = np.array([usage.get(name, 0.0) for name in jobs.index])[job]
+                limited = np.flatnonzero(uses)
+                room = capacity.at(starts)[slot[limited]] / uses[limited]
+                ceilings[limited] = np.minimum(ceilings[limited], room)
+        least = jobs.min_power[job]
+        fits = ceilings >= least - TOLERANCE * self.power_unit
+        return np.where(fits, np.maximum(ceilings, least), 0.0)

@@ -1,0 +1,1 @@
+"""The way to a billing backend, to which Wattloom appears as the station."""

@@ -1,0 +1,1 @@
+"""OCPP as it travels: frames, and what each version's messages mean."""

@@ -59,6 +59,7 @@ def demo(
         ),
     ] = WebOptions.port,
     seed: solver_flags.Seed = 0,
+    ocpp: Annotated[bool, typer.Option("--ocpp", help="The chargers speak OCPP.")] = False,
 ) -> None:
     """Watch the daemon run a simulated car park, over MQTT and on a fast clock."""
     require(0 < speed <= _FASTEST, "--speed", speed, f"it must be above 0 and at most {_FASTEST}")
@@ -71,7 +72,7 @@ def demo(
     solving.prepare_solver()
     configure_logging("warning")
     web = WebOptions(port=http_port, or_any_port=True)
-    show = Demo(scenario, speed, duration, web, currency="" if tariff else CURRENCY)
+    show = Demo(scenario, speed, duration, web, currency="" if tariff else CURRENCY, over_ocpp=ocpp)
     run_until_signal(show.site.daemon)
     if show.failed:
         raise typer.Exit(1)

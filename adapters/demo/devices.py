@@ -25,7 +25,7 @@ _ARRIVAL_FIELDS = ("energy_kwh", "deadline", "max_power_kw", "min_power_kw", "un
 _LARGEST_BURST = 10_000
 _SAME_KW = 0.01
 
-_Message = tuple[str, Mapping[str, object]]
+Message = tuple[str, Mapping[str, object]]
 
 
 def device_id(visit: Visit) -> str:
@@ -112,7 +112,7 @@ class SimulatedDevices:
             *(min(visit.departure, visit.car.next_change) for visit in self.present.values()),
         )
 
-    def _messages(self, now: float) -> Iterator[_Message]:
+    def _messages(self, now: float) -> Iterator[Message]:
         if now >= self._tariff_due:
             self._tariff_due = now + DAY_S
             prices = tariff_of(self._scenario.prices, now).prices
@@ -124,9 +124,9 @@ class SimulatedDevices:
             if visit.departure <= now:
                 yield from self._depart(device)
             elif self._reported[device] != (visit.plug.setpoint_kw, visit.car.power_kw):
-                yield self._reading(device, now)
+                yield from self._read(device, now)
 
-    def _arrive(self, visit: Visit) -> Iterator[_Message]:
+    def _arrive(self, visit: Visit) -> Iterator[Message]:
         device = device_id(visit)
         self.arrived.append(visit)
         self.present[device] = visit
@@ -136,15 +136,15 @@ class SimulatedDevices:
         yield self._topics.device(device, "arrive"), fields
         yield self._topics.device(device, "meter"), {"energy_kwh": 0.0}
 
-    def _depart(self, device: str) -> Iterator[_Message]:
+    def _depart(self, device: str) -> Iterator[Message]:
         visit = self.present[device]
         visit.car.unplug(visit.departure)
-        yield self._reading(device, visit.departure)
+        yield from self._read(device, visit.departure)
         del self.present[device], self._reported[device]
         yield self._topics.device(device, "depart"), {}
 
-    def _reading(self, device: str, now: float) -> _Message:
+    def _read(self, device: str, now: float) -> Iterator[Message]:
         visit = self.present[device]
         self._reported[device] = (visit.plug.setpoint_kw, visit.car.power_kw)
         reading = {"power_kw": visit.car.power_kw, "energy_kwh": visit.car.delivered_kwh(now)}
-        return self._topics.device(device, "meter"), reading
+        yield self._topics.device(device, "meter"), reading

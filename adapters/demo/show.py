@@ -22,11 +22,14 @@ class Demo:
         duration_s: float | None,
         web: WebOptions,
         currency: str,
+        over_ocpp: bool = False,
     ) -> None:
         self._duration_s = duration_s
         self._dashboard = Dashboard(web)
         extensions: list[Extension] = [self._dashboard, self._perform]
-        self.site = SimulatedSite(scenario, speed, BrokerOptions(port=0), extensions, currency)
+        self.site = SimulatedSite(
+            scenario, speed, BrokerOptions(port=0), extensions, currency, over_ocpp=over_ocpp
+        )
         self.failed = False
 
     async def _perform(self, daemon: Daemon) -> None:

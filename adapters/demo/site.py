@@ -7,10 +7,14 @@ from adapters.daemon import BrokerOptions, Daemon, DaemonOptions, Extension
 from adapters.demo.clock import HeldClock
 from adapters.demo.devices import SimulatedDevices
 from adapters.demo.pace import Pace
+from adapters.demo.stations import Bays, SimulatedStations
+from adapters.mqtt.topics import Topics
+from adapters.ocpp import OcppServer
 from scheduler.online import DeviceSpec
 from sim.replay.rolling import site_of, utc
 from sim.replay.scenario import Scenario
 
+_SITE_ID = "demo"
 _SEARCH_S = 0.1
 _EMPTY_SITE_S = 300.0
 # A reading may cross a setpoint on its way, and must not be taken for the answer to it.
@@ -27,20 +31,28 @@ class SimulatedSite:
         broker: BrokerOptions,
         extensions: Sequence[Extension] = (),
         currency: str = "",
+        *,
+        over_ocpp: bool = False,
     ) -> None:
         clock = HeldClock(utc(scenario.start - _EMPTY_SITE_S), speed)
         settle_s = scenario.cars.lag_s + _ROUND_TRIP_S
         site = replace(site_of(scenario), default_device=DeviceSpec(settle_s=settle_s))
+        parts = (scenario, clock, Topics(_SITE_ID))
+        self.devices = SimulatedDevices(*parts)
+        if over_ocpp:
+            bays = Bays(scenario)
+            self.devices = stations = SimulatedStations(*parts, bays)
+            site = bays.wired(site)
+            extensions = [OcppServer(bays.options), stations.connect, *extensions]
         options = DaemonOptions(
             site,
-            site_id="demo",
+            site_id=_SITE_ID,
             broker=broker,
             time_limit_s=_SEARCH_S,
             currency=currency,
         )
         self.scenario = scenario
         self.daemon = Daemon(options, clock=clock, extensions=extensions)
-        self.devices = SimulatedDevices(scenario, clock, self.daemon.topics)
         self._pace = Pace(self.daemon, clock)
 
     async def online(self) -> None:

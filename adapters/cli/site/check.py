@@ -9,17 +9,22 @@ import aiomqtt
 import typer
 
 from adapters.cli.output import note, print_table
+from adapters.cli.site.check_stations import report_stations
 from adapters.cli.site.daemon_options import daemon_options
 from adapters.cli.site.equipment import equipment
 from adapters.cli.site.feeds import feed_warnings, feeds, try_feeds
+from adapters.cli.site.ocpp_options import fallbacks_a, ocpp_options
 from adapters.cli.site.settings import ConfigFile, load_settings, warn_of_private_broker
 from adapters.daemon import BrokerError, DaemonOptions
-from adapters.devices import Endpoint
+from adapters.devices import DeviceOptions, Endpoint
 from adapters.devices.survey import Sighting, survey
 from adapters.logs import configure_logging
 from adapters.mqtt.client import client_arguments, explain_failure
 from adapters.mqtt.outbound import ONLINE
 from adapters.mqtt.topics import Topics
+from adapters.ocpp import ConnectorOptions, OcppOptions
+from adapters.ocpp.survey import Findings
+from adapters.ocpp.survey import survey as survey_stations
 from config.settings import Settings
 
 UNHEARD = 1
@@ -42,6 +47,7 @@ def check(
     settings = load_settings(config)
     options, endpoints = daemon_options(settings), _endpoints(settings)
     sources = feeds(settings)
+    ocpp = ocpp_options(settings, settings.ocpp) if settings.ocpp else None
     configure_logging("error")
     site = options.site
     print(f"Settings: valid. Site {options.site_id}, {site.capacity_kw:g} kW, {site.zone}.")
@@ -49,12 +55,14 @@ def check(
         note(f"Warning: {warning}")
     are_fed = try_feeds(sources, site.zone)
     with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-        sightings = runner.run(_listen(options, endpoints, wait))
-    _report(sightings)
+        sightings, findings = runner.run(_listen_to_all(options, endpoints, ocpp, wait))
+    if sightings or not (ocpp and ocpp.stations):
+        _report(sightings)
+    are_connected = not ocpp or report_stations(ocpp, findings, fallbacks_a(settings, ocpp))
     if not all(sighting.is_live for sighting in sightings.values()):
         warn_of_private_broker(settings)
         raise typer.Exit(UNHEARD)
-    if not are_fed:
+    if not (are_fed and are_connected):
         raise typer.Exit(UNHEARD)
 
 
@@ -65,7 +73,9 @@ def _endpoints(settings: Settings) -> dict[str, Endpoint]:
 
 
 def _warnings(settings: Settings) -> list[str]:
-    site, devices = settings.site, equipment(settings).devices
+    site, stations = settings.site, settings.ocpp and ocpp_options(settings, settings.ocpp)
+    devices: list[DeviceOptions | ConnectorOptions] = [*equipment(settings).devices]
+    devices += stations.connectors if stations else []
     warnings = [
         f"{device.id} needs at least {device.defaults.min_power_kw:g} kW, which the site's "
         "capacity never leaves it"
@@ -77,6 +87,19 @@ def _warnings(settings: Settings) -> list[str]:
     if settings.dry_run:
         warnings.append("dry_run is on, so no device is commanded, or asked to report")
     return warnings
+
+
+async def _listen_to_all(
+    options: DaemonOptions,
+    endpoints: Mapping[str, Endpoint],
+    ocpp: OcppOptions | None,
+    wait_s: float,
+) -> tuple[dict[str, Sighting], Findings]:
+    if ocpp is None:
+        return await _listen(options, endpoints, wait_s), Findings()
+    note(f"Waiting up to {wait_s:g} s for stations at {ocpp.url('')}<station>...")
+    stations = survey_stations(ocpp, options.state_path, wait_s)
+    return await asyncio.gather(_listen(options, endpoints, wait_s), stations)
 
 
 async def _listen(

@@ -12,6 +12,7 @@ from adapters.devices import Endpoint
 from adapters.devices.catalogue import shipped_profiles
 from adapters.validation import shorten, suggestion
 from config.mqtt import MAX_PORT, is_bare_host
+from config.ocpp import OCPP
 from scheduler.online import DeviceSpec
 
 Answers = dict[str, Any]
@@ -37,13 +38,22 @@ def ask_about_broker(mqtt: Answers) -> str | None:
 
 def ask_about_charger(device: Answers) -> None:
     chargers = {name: each for name, each in shipped_profiles().items() if each.kind == "charger"}
-    question = f"Your charger: {', '.join(chargers)} (empty for none)"
-    _ask(device, "profile", question, _one_of(chargers), "")
+    question = f"Your charger: {', '.join([OCPP, *chargers])} (empty for none)"
+    _ask(device, "profile", question, _one_of([OCPP, *chargers]), "")
+    if device["profile"] == OCPP:
+        _ask(device, "station", "The name with which it connects, such as CP1", _station)
     if profile := chargers.get(device["profile"]):
         question = f"Its base topic, such as {profile.example_topic}"
         _ask(device, "topic", question, lambda text: Endpoint(profile, text).topic)
+    if profile or device["profile"] == OCPP:
         _ask(device, "phases", "How many phases it has, 1 or 3", lambda n: int(_one_of("123")(n)))
         _ask(device, "max_current_a", "Its highest current, in A", _current, "16")
+
+
+def ask_about_ocpp(device: Answers, ocpp: Answers) -> None:
+    if device["profile"] == OCPP:
+        question = "The address to listen on (127.0.0.1 for this machine only)"
+        _ask(ocpp, "host", question, _host, "0.0.0.0")
 
 
 def _ask(
@@ -84,6 +94,12 @@ def _port(text: str) -> int:
 def _host(text: str) -> str:
     if not is_bare_host(text):
         raise ValueError("give only the name or address; the port and the login come next")
+    return text
+
+
+def _station(text: str) -> str:
+    if "/" in text or not (text and text.isprintable()):
+        raise ValueError("give only the name, which is the last part of its URL")
     return text
 
 

@@ -12,11 +12,13 @@ import typer
 from adapters.cli.site import equipment
 from adapters.cli.site.daemon_options import daemon_options
 from adapters.cli.site.feeds import feeds
+from adapters.cli.site.ocpp_options import ocpp_options
 from adapters.cli.site.settings import ConfigFile, load_settings
 from adapters.cli.site.web_options import web_options
 from adapters.daemon import Daemon, Extension
 from adapters.feeds.poller import Poller
 from adapters.logs import configure_logging, get_logger
+from adapters.ocpp import OcppServer
 from adapters.web import Dashboard
 from config.settings import Settings
 
@@ -87,8 +89,10 @@ def run_until_signal(daemon: Daemon) -> None:
 
 def _extensions(settings: Settings) -> list[Extension]:
     dashboard = [Dashboard(web_options(settings.http))] if settings.http.enabled else []
+    stations = [OcppServer(ocpp_options(settings, settings.ocpp))] if settings.ocpp else []
     return [
         *equipment.extensions(settings),
+        *stations,
         *map(Poller, feeds(settings)),
         *dashboard,
         _freeze_heap,

@@ -78,7 +78,7 @@ def test_every_line_of_the_example_can_be_put_in_force(tmp_path):
     text = re.sub(r"^#(?=\S)", "", EXAMPLE.read_text(), flags=re.MULTILINE)
     (tmp_path / "wattloom.password").write_text("secret")
     settings = Settings(**tomllib.loads(text))
-    assert set(daemon_options(settings).site.devices) == {"garage", "boiler"}
+    assert set(daemon_options(settings).site.devices) == {"garage", "bay", "boiler"}
     assert equipment(settings).grid_meter
 
 

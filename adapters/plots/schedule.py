@@ -8,7 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from adapters.plots.figure import COLOURS, INK, LIMIT, label_plainly, picture
-from scheduler import Availability, EnergyCost, Instance, Result, Schedule
+from adapters.plots.meter import draw_charges, draw_meter
+from scheduler import Availability, EnergyCost, Instance, JobEnergyCost, Result, Schedule, Steps
 from scheduler.model.arrays import Floats
 from scheduler.model.schedule import load_profile
 from scheduler.model.steps import as_steps
@@ -23,28 +24,52 @@ def plot_schedule(
 ) -> None:
     """`progress` holds the result at each improvement."""
     assert result.schedule is not None
-    tariffs = [term for term in instance.objectives if isinstance(term, EnergyCost)]
-    times, load = load_profile(result.schedule.jobs)
-    # Under a tariff, the prices that the schedule avoids are part of the picture.
-    deadlines = [job.deadline for job in instance.jobs if tariffs and job.deadline < np.inf]
-    times = np.union1d(times, [instance.origin, max(deadlines, default=instance.origin)])
-    if len(times) < 2:
-        times = np.append(times, times[0] + instance.time_unit)
-    times = np.union1d(times, [t for t in instance.fixed_times if times[0] < t < times[-1]])
-    with picture(path, 11, 8 if tariffs else 7) as figure:
-        ratios = (3, 1, 1.5) if tariffs else (3, 1.4)
-        power, *middle, search = figure.subplots(len(ratios), height_ratios=ratios)
-        power.set(title=title, ylabel="Power")
-        _draw_jobs(power, result.schedule, times)
+    schedule, prices = result.schedule, _prices(instance)
+    times = _times(instance, schedule, whole_windows=bool(prices))
+    heights = {"power": 3, "charge": 1.2 * bool(instance.storage), "prices": bool(prices)}
+    heights = {name: height for name, height in heights.items() if height}
+    with picture(path, 11, 5.8 + 1.2 * len(heights)) as figure:
+        *timed, search = figure.subplots(len(heights) + 1, height_ratios=[*heights.values(), 1.4])
+        panels = dict(zip(heights, timed, strict=True))
+        power = panels["power"]
+        power.set(title=title, ylabel="Power", xlim=(times[0], times[-1]))
+        load = _draw_jobs(power, schedule, times)
+        if instance.grid:
+            load = np.maximum(load, draw_meter(power, instance.grid, schedule, times, load))
         _draw_limit(power, instance, times, load.max(initial=0))
-        for prices in middle:
-            prices.sharex(power)
-            _draw_prices(prices, tariffs, times)
-        (power, *middle)[-1].set_xlabel("Time")
+        if instance.storage:
+            draw_charges(panels["charge"], instance.storage, schedule)
+        if prices:
+            _draw_prices(panels["prices"], prices, times)
+        for axes in timed[1:]:
+            axes.sharex(power)
+        timed[-1].set_xlabel("Time")
         _draw_search(search, result, progress)
 
 
-def _draw_jobs(axes: Axes, schedule: Schedule, times: Floats) -> None:
+def _prices(instance: Instance) -> list[tuple[str, float | Steps]]:
+    grid = instance.grid
+    prices = [("Import", grid.import_prices), ("Export", grid.export_prices)] if grid else []
+    for term in instance.terms:
+        if isinstance(term, EnergyCost):
+            prices.append(("Price" if term.above == 0 else "Surcharge", term.prices))
+        elif isinstance(term, JobEnergyCost):
+            prices.append((f"For {term.job[:16]}", term.prices))
+    return prices
+
+
+def _times(instance: Instance, schedule: Schedule, *, whole_windows: bool) -> Floats:
+    """Under a tariff, the prices that the schedule avoids are part of the picture."""
+    times, _ = load_profile([*schedule.jobs, *schedule.storage], instance.meter_times)
+    deadlines = [job.deadline for job in instance.jobs if whole_windows and job.deadline < np.inf]
+    times = np.union1d(times, [instance.origin, max(deadlines, default=instance.origin)])
+    if len(times) < 2:
+        times = np.append(times, times[0] + instance.time_unit)
+    return np.union1d(times, [t for t in instance.fixed_times if times[0] < t < times[-1]])
+
+
+def _draw_jobs(axes: Axes, schedule: Schedule, times: Floats) -> Floats:
+    """Return the height of the stack."""
     floor, palette = np.zeros(len(times) - 1), matplotlib.colormaps["tab20"]
     running = sorted((job for job in schedule.jobs if job.segments), key=lambda job: job.start)
     for index, job in enumerate(running):
@@ -61,10 +86,11 @@ def _draw_jobs(axes: Axes, schedule: Schedule, times: Floats) -> None:
             block = np.argmax(power * np.diff(edges))
             centre = (edges[block] + edges[block + 1]) / 2, below[block] + power[block] / 2
             axes.text(*centre, job.id[:16], ha="center", va="center", size=8, color=INK)
+    return floor
 
 
 def _draw_limit(axes: Axes, instance: Instance, times: Floats, peak: float) -> None:
-    limit = instance.capacity_steps.at(times[:-1])
+    limit = as_steps(instance.capacity).at(times[:-1])
     label = f"Limit ({limit.min():g})" if limit.min() == limit.max() else "Limit"
     axes.stairs(limit, times, baseline=None, color=LIMIT, linewidth=1.8, label=label)
     for term in instance.constraints:
@@ -73,18 +99,19 @@ def _draw_limit(axes: Axes, instance: Instance, times: Floats, peak: float) -> N
             ramp = np.interp(times, corners, limits)
             axes.plot(times, ramp, color=LIMIT, linestyle="--", label="Availability")
     top = limit.max() if limit.max() <= _HIGHEST_LIMIT_SHOWN * peak else peak
-    axes.set(xlim=(times[0], times[-1]), ylim=(0, 1.15 * top or 1))
-    axes.legend(loc="upper right", ncols=2)
+    axes.set_ylim(1.1 * min(axes.dataLim.ymin, 0), 1.15 * max(top, peak) or 1)
+    axes.legend(loc="upper right", ncols=7)
 
 
-def _draw_prices(axes: Axes, tariffs: Sequence[EnergyCost], times: Floats) -> None:
-    for tariff, colour in zip(tariffs, COLOURS, strict=False):
-        label = "Price" if tariff.above == 0 else "Surcharge"
-        prices = as_steps(tariff.prices).at(times[:-1])
-        axes.stairs(prices, times, baseline=None, color=colour, linewidth=1.6, label=label)
+def _draw_prices(axes: Axes, prices: Sequence[tuple[str, float | Steps]], times: Floats) -> None:
+    for (label, curve), colour in zip(prices, COLOURS, strict=False):
+        values = as_steps(curve).at(times[:-1])
+        axes.stairs(values, times, baseline=None, color=colour, linewidth=1.6, label=label)
     axes.set_ylabel("Price")
-    if len(tariffs) > 1:
-        axes.legend()
+    if len(prices) > 1:
+        low, high = axes.get_ylim()
+        axes.set_ylim(low, high + 0.3 * (high - low))
+        axes.legend(loc="upper right", ncols=len(COLOURS))
 
 
 def _draw_search(axes: Axes, result: Result, progress: Sequence[Result]) -> None:

@@ -6,6 +6,7 @@ from scheduler.model.grid import Grid
 from scheduler.model.instance import Instance
 from scheduler.model.job import Job
 from scheduler.model.order import Event, EventKind, EventOrder
+from scheduler.model.penalties import Penalties
 from scheduler.model.result import Conflict, Result, Status
 from scheduler.model.schedule import JobSchedule, Schedule, Segment, StorageSchedule
 from scheduler.model.steps import Steps
@@ -51,6 +52,7 @@ __all__ = [
     "ParallelJobs",
     "Pauses",
     "Peak",
+    "Penalties",
     "PiecewiseLinearCost",
     "PowerCost",
     "PowerLevels",

@@ -14,11 +14,13 @@ from scheduler.metered.method import is_metered, solve_metered
 from scheduler.model.errors import require
 from scheduler.model.instance import Instance
 from scheduler.model.order import EventOrder
+from scheduler.model.penalties import Penalties
 from scheduler.model.result import Result
 from scheduler.model.schedule import Schedule
 from scheduler.paper.methods import (
     milp,
     sa_lp,
+    sa_lp_naive,
     sa_mix,
     sa_two_phase,
     search_with_lp,
@@ -34,6 +36,7 @@ _ON_THE_LP: dict[str, Callable[[Run], None]] = {
     "sa-mix": sa_mix,
     "sa-2phase": sa_two_phase,
     "milp": milp,
+    "sa-lp-naive": sa_lp_naive,
 }
 METHODS = tuple(_ON_THE_LP)
 
@@ -49,6 +52,7 @@ def solve(
     warm_start: EventOrder = (),
     on_improvement: Callable[[Result], object] | None = None,
     cancel: threading.Event | None = None,
+    penalties: Penalties | None = None,
 ) -> Result:
     """Search until a limit is reached or the answer is proven, and return the best schedule.
 
@@ -63,11 +67,14 @@ def solve(
         warm_start: The order of an earlier result. Jobs may have come and gone since.
         on_improvement: Called with each better result, one at a time, from any solver thread.
         cancel: Set it from any thread to get the best result so far.
+        penalties: For the paper's annealing methods, in place of those that they choose.
 
     Raises:
         ModelError: An argument is out of range, or the method cannot handle the instance.
     """
     _check(time_limit, iterations, seed, threads, method)
+    rule = "only the methods that begin with sa- take penalties"
+    require(penalties is None or method.startswith("sa-"), "method", method, rule)
     compile_kernels()
     if time_limit is None:
         time_limit = 1.0 if iterations is None else math.inf
@@ -75,7 +82,7 @@ def solve(
     incumbent = Incumbent(instance, budget, on_improvement)
     budget.stopped = lambda: incumbent.settled or (cancel is not None and cancel.is_set())
     threads = 1 if iterations is not None else threads or min(os.cpu_count() or 1, 2)
-    _dispatch(Run(instance, budget, incumbent, seed, threads, warm_start), method)
+    _dispatch(Run(instance, budget, incumbent, seed, threads, warm_start, penalties), method)
     budget.abandon()  # It lets go of the incumbent, so all is freed with no garbage collection.
     return incumbent.result()
 

@@ -11,7 +11,7 @@ from adapters.cli import solver_flags, solving
 from adapters.cli.instances import load_instance
 from adapters.cli.output import NO_SCHEDULE, duration, note, number, print_table
 from adapters.files.results import result_json
-from scheduler import Conflict, Instance, Result, Schedule, Status
+from scheduler import Conflict, Instance, Penalties, Result, Schedule, Status
 
 _JOBS_NAMED = 20
 
@@ -35,11 +35,24 @@ def solve(
     seed: solver_flags.Seed = 0,
     threads: solver_flags.Threads = None,
     method: solver_flags.Method = "auto",
+    range_penalty: Annotated[
+        float | None,
+        typer.Option(
+            help="For sa- methods: the cost of energy outside a job's range.", metavar="X"
+        ),
+    ] = None,
+    capacity_penalty: Annotated[
+        float | None,
+        typer.Option(help="For sa- methods: the cost of energy above the capacity.", metavar="X"),
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
     plot: solver_flags.Plot = None,
 ) -> None:
     """Find the best schedule for one instance. Ctrl-C prints the best so far."""
     solver_flags.check_methods([method])
+    flags = {"power_range": range_penalty, "capacity": capacity_penalty}
+    given = {name: value for name, value in flags.items() if value is not None}
+    penalties = Penalties(**given) if given else None
     problem = load_instance(instance)
     solving.prepare_solver()
     result, progress = solving.solve_until_interrupted(
@@ -49,6 +62,7 @@ def solve(
         seed=seed,
         threads=threads,
         method=method,
+        penalties=penalties,
     )
     if as_json:
         print(result_json(result))
@@ -67,8 +81,11 @@ def solve(
 
 
 def _print_summary(instance: Instance, result: Result) -> None:
-    if result.schedule is not None:
+    if result.schedule and instance.jobs:
         _print_jobs(instance, result.schedule)
+        print()
+    if result.schedule and instance.storage:
+        _print_storage(result.schedule)
         print()
     for label, text in _facts(result).items():
         print(f"{label:<10} {text}")
@@ -84,6 +101,16 @@ def _print_jobs(instance: Instance, schedule: Schedule) -> None:
         rows.append([job.id, *(number(figure, ".3f") for figure in figures)])
     headers = ["Job", "Release", "Start", "Completion", "Deadline", "Energy", "Lowest", "Highest"]
     print_table(headers, rows)
+
+
+def _print_storage(schedule: Schedule) -> None:
+    rows = []
+    for plan in schedule.storage:
+        energies = [(end - start) * power for start, end, power in plan.segments]
+        moved = sum(max(e, 0.0) for e in energies), sum(max(-e, 0.0) for e in energies)
+        figures = (plan.charges[0], min(plan.charges), max(plan.charges), plan.charges[-1], *moved)
+        rows.append([plan.id, *(number(round(figure, 3) + 0.0, ".3f") for figure in figures)])
+    print_table(["Storage", "Initial", "Emptiest", "Fullest", "Final", "Drawn", "Given"], rows)
 
 
 def _facts(result: Result) -> dict[str, str]:

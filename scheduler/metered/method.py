@@ -100,7 +100,9 @@ class _Rounds:
         found = Incumbent(instance, budget, None)
         budget.stopped = lambda: found.settled or run.budget.interrupted()
         warm = run.incumbent.result().order or run.warm_start
-        self._search(Run(instance, budget, found, run.seed + number, run.threads, warm))
+        self._search(
+            Run(instance, budget, found, run.seed + number, run.threads, warm, run.penalties)
+        )
         budget.abandon()
         run.budget.used_iterations += int(
             max(budget.used_iterations, min(moves, len(instance.jobs)))

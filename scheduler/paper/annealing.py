@@ -26,11 +26,11 @@ _TUNED_ENERGY = 55.0
 
 def anneal_as_published(run: Run, timeline: Timeline, scorer_type: type[LpScorer]) -> None:
     orders = _first_orders(run, timeline)
-    lp = OrderLp(timeline, first := next(orders), run.budget)
+    given = run.penalties
+    weight = given.capacity / given.power_range if given else 1.0
+    lp = OrderLp(timeline, first := next(orders), run.budget, overload_weight=weight)
     cost_scale = _magnitude(lp.program.cost_unit)
-    lp.penalty = PENALTY * cost_scale / _magnitude(lp.program.energy_unit / _TUNED_ENERGY)
-    if not all(term.priced_by_order for term in run.instance.terms):
-        lp.penalty = max(lp.penalty, _deterrent(lp))
+    lp.penalty = given.power_range if given else _published_penalty(lp, cost_scale)
     jobs = len(run.instance.jobs)
     cooling = Cooling(_TEMPERATURE * jobs * cost_scale, _FACTOR, _PERIOD * jobs)
     moves = Shifts(timeline, np.random.default_rng(run.seed), lp.option_counts)
@@ -75,6 +75,12 @@ def _first_orders(run: Run, timeline: Timeline, hints: Sequence[EventOrder] = ()
 def _states(lp: OrderLp, first: Ints, others: Iterator[Ints]) -> Iterator[State]:
     options = (0,) * len(lp.option_counts)
     return (State(order, options) for order in itertools.chain([first], others))
+
+
+def _published_penalty(lp: OrderLp, cost_scale: float) -> float:
+    penalty = PENALTY * cost_scale / _magnitude(lp.program.energy_unit / _TUNED_ENERGY)
+    is_by_order = all(term.priced_by_order for term in lp.program.instance.terms)
+    return penalty if is_by_order else max(penalty, _deterrent(lp))
 
 
 def _deterrent(lp: OrderLp) -> float:

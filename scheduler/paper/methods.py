@@ -9,7 +9,7 @@ from scheduler.paper.annealing import anneal_as_published, anneal_to_scale
 from scheduler.paper.base_score import BaseScore
 from scheduler.paper.exact import solve_exactly
 from scheduler.paper.flow_guide import FlowGuide, flow_orders
-from scheduler.paper.scoring import LpScorer, MixScorer, TwoPhaseScorer
+from scheduler.paper.scoring import LpScorer, MixScorer, NaiveScorer, TwoPhaseScorer
 from scheduler.programs.formulation import OutOfTimeError
 from scheduler.programs.timeline import Timeline
 from scheduler.search.run import Run
@@ -22,6 +22,10 @@ _MOST_FOR_MILP = 500
 
 def sa_lp(run: Run) -> None:
     _anneal(run, LpScorer)
+
+
+def sa_lp_naive(run: Run) -> None:
+    _anneal(run, NaiveScorer)
 
 
 def sa_mix(run: Run) -> None:

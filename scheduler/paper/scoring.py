@@ -1,4 +1,4 @@
-"""How the three annealing methods put a number on an order."""
+"""How the annealing methods put a number on an order."""
 
 import math
 from typing import NamedTuple
@@ -42,15 +42,14 @@ class LpScorer:
         base = self._base_score(state.order)
         return REJECTED if base > ceiling else self._with_penalty(state, base, ceiling)
 
-    def end_round(self) -> None:
-        """Called before each restart."""
-
     def _with_penalty(self, state: State, base: float, ceiling: float) -> Score:
-        timing = self.lp.solve(state, ceiling)
-        if timing and self._promises_a_record(timing):
-            timing = self.lp.sharpen(timing, ceiling) or timing
-        if timing is None:
+        return self._judge(state, self.lp.solve(state, ceiling), ceiling)
+
+    def _judge(self, state: State, timing: Timing | None, ceiling: float) -> Score:
+        if timing is None or timing.cost + self.lp.penalty * timing.violation > ceiling:
             return REJECTED
+        if self._promises_a_record(timing):
+            timing = self.lp.sharpen(timing, ceiling) or timing
         if self._promises_a_record(timing):
             self._offer(state, timing.schedule())
         return Score(timing.cost + self.lp.penalty * timing.violation, timing)
@@ -66,6 +65,13 @@ class LpScorer:
             self.run.incumbent.offer(schedule)
 
 
+class NaiveScorer(LpScorer):
+    """The naive SA-LP: it solves the LP of every order to the end, and accepts the same moves."""
+
+    def score(self, state: State, ceiling: float = math.inf) -> Score:
+        return self._judge(state, self.lp.solve(state), ceiling)
+
+
 class MixScorer(LpScorer):
     """SA-MIX: the simple bounds, and the LP only where they see no violation."""
 
@@ -77,7 +83,9 @@ class MixScorer(LpScorer):
         return super()._with_penalty(state, base, ceiling)
 
     def _estimate(self, state: State) -> float:
-        self._bounds = self._bounds or SimpleBounds(self.timeline, state.order)
+        self._bounds = self._bounds or SimpleBounds(
+            self.timeline, state.order, self.lp.overload_weight
+        )
         violation = self._bounds(state.order)
         return violation if violation > _ROUNDING * self.lp.program.energy_unit else 0.0
 
@@ -86,9 +94,6 @@ class TwoPhaseScorer(MixScorer):
     """SA-2PHASE: the simple bounds until they first see no violation, and the LP from then on."""
 
     _switched = False
-
-    def end_round(self) -> None:
-        self._switched = True
 
     def _with_penalty(self, state: State, base: float, ceiling: float) -> Score:
         if self._switched:

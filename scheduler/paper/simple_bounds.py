@@ -15,7 +15,8 @@ class SimpleBounds:
     it. A call compares the order with the last one, and redoes the events whose slot has changed.
     """
 
-    def __init__(self, timeline: Timeline, order: Ints) -> None:
+    def __init__(self, timeline: Timeline, order: Ints, overload_weight: float = 1.0) -> None:
+        self._overload_weight = overload_weight
         jobs, count = timeline.jobs, len(timeline.jobs.energy)
         self._plannable, self._order = timeline.plannable, order
         self._edges: list[float] = [-math.inf, *timeline.fixed_times.tolist(), math.inf]
@@ -41,7 +42,8 @@ class SimpleBounds:
         if len(moved):
             self._follow(order, int(moved[0]), int(moved[-1]) + 1)
         self._order = order
-        return sum(self._outside_range) + float(self._backlog.max(initial=0.0))
+        overload = float(self._backlog.max(initial=0.0))
+        return sum(self._outside_range) + self._overload_weight * overload
 
     def _follow(self, order: Ints, first: int, end: int) -> None:
         head = int(self._order[first])

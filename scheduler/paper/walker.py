@@ -47,7 +47,6 @@ class OrderWalker:
 
     def restart(self) -> None:
         """Disturb the best state by a few moves, whatever they do to its score."""
-        self._scorer.end_round()
         self._stiffen_if_violated()
         state = self._scorer.best or self._state
         for _ in range(1 + math.isqrt(self._scorer.timeline.plannable)):

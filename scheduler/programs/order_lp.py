@@ -30,7 +30,7 @@ class State(NamedTuple):
 
 
 class Timing(NamedTuple):
-    """What the LP makes of a state. `violation` is the sum of the violation variables."""
+    """What the LP makes of a state. `violation` is the violation variables' weighted sum."""
 
     cost: float
     violation: float
@@ -58,9 +58,18 @@ class OrderLp:
         budget: Bounds the time of building and solving.
         reach: How many positions an event of a large instance may travel before the program is
             built anew around it.
+        overload_weight: What energy above a shared limit counts for, beside other violations.
     """
 
-    def __init__(self, timeline: Timeline, first: Ints, budget: Budget, reach: int = 6) -> None:
+    def __init__(
+        self,
+        timeline: Timeline,
+        first: Ints,
+        budget: Budget,
+        reach: int = 6,
+        overload_weight: float = 1.0,
+    ) -> None:
+        self.overload_weight = overload_weight
         self._timeline, self._budget, self._reach = timeline, budget, reach
         if timeline.splits.sum() <= _FEW_POSITIONS:
             self._reach = _FEW_POSITIONS
@@ -81,7 +90,7 @@ class OrderLp:
     def penalty(self, value: float) -> None:
         self._penalty, program = value, self.program
         columns, cost = program.violation_columns, value * program.energy_unit / program.cost_unit
-        self._highs.changeColsCost(len(columns), columns, np.full(len(columns), cost))
+        self._highs.changeColsCost(len(columns), columns, cost * self._weights)
 
     def solve(self, state: State, ceiling: float = math.inf) -> Timing | None:
         """None if the budget ends, or as soon as the penalised cost is known to pass `ceiling`."""
@@ -111,6 +120,8 @@ class OrderLp:
             simplex_scale_strategy=0, simplex_dual_edge_weight_strategy=1
         )
         self._switches = np.full(len(self.program.switch_columns), math.nan)
+        is_overload = np.isin(self.program.violation_columns, self.program.overload_columns)
+        self._weights = np.where(is_overload, self.overload_weight, 1.0)
         self.penalty = self._penalty
 
     def _set_switches(self, state: State) -> None:
@@ -143,7 +154,7 @@ class OrderLp:
         solution = run_highs(highs, self._budget, watch=highs.getNumRow() > _QUICK_ROWS)
         if solution.outcome is not Outcome.OPTIMAL or solution.values is None:
             return None
-        broken = max(float(solution.values[program.violation_columns].sum()), 0.0)
-        violation = broken * program.energy_unit
+        broken = solution.values[program.violation_columns]
+        violation = max(float(broken @ self._weights), 0.0) * program.energy_unit
         cost = program.cost_of(solution.objective) - self._penalty * violation
-        return Timing(cost, violation, broken < _CLEAN, program, solution.values)
+        return Timing(cost, violation, broken.sum() < _CLEAN, program, solution.values)

@@ -31,6 +31,7 @@ class PowerProgram(Formulation, ABC):
         durations: The length of each interval.
         energy: What is drawn in each cell.
         missing: Per job, the energy that it does not receive.
+        overload_columns: Those of the violation variables that belong to a shared limit.
     """
 
     durations: Linear
@@ -44,6 +45,7 @@ class PowerProgram(Formulation, ABC):
         self.timeline, self.instance = timeline, timeline.instance
         self.time_unit, self.power_unit = self.instance.time_unit, self.instance.power_unit
         self.energy_unit = self.time_unit * self.power_unit
+        self.overload_columns: Ints = np.empty(0, np.int64)
         self.curves: list[Curve] = []
 
     @abstractmethod
@@ -75,7 +77,9 @@ class PowerProgram(Formulation, ABC):
 
     def limit(self, load: Linear, capacity: Steps, scale: float = 1.0) -> None:
         """Keep a load within a capacity. `scale` is its size for each unit of energy."""
+        known = len(self.violation_columns)
         self.require(load - self.integral(capacity), soft=self.energy_unit * scale)
+        self.overload_columns = np.append(self.overload_columns, self.violation_columns[known:])
 
     def convex(
         self, amount: Linear, span: Linear | float, exponent: float, top_rate: float

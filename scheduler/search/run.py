@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from scheduler.model.instance import Instance
 from scheduler.model.order import EventOrder
+from scheduler.model.penalties import Penalties
 from scheduler.search.budget import Budget
 from scheduler.search.incumbent import Incumbent
 
@@ -18,3 +19,4 @@ class Run:
     seed: int
     threads: int
     warm_start: EventOrder
+    penalties: Penalties | None = None

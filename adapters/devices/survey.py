@@ -67,6 +67,10 @@ async def survey(
     with contextlib.suppress(TimeoutError):
         async with asyncio.timeout(wait_s) as limit:
             await _listen(client, sightings, limit)
+    # The broker answers in order, so after this its retained messages are in, however slow it is.
+    await client.unsubscribe(list(filters))
+    for _ in range(len(client.messages)):
+        _tell(sightings, await anext(client.messages))
     for sighting in sightings:
         sighting.lookalikes -= {endpoint.topic for endpoint in endpoints}
     return sightings
@@ -77,8 +81,12 @@ async def _listen(
 ) -> None:
     is_complete = False
     async for message in client.messages:
-        for sighting in sightings:
-            sighting.hear(message.topic.value, message.payload, message.retain)
+        _tell(sightings, message)
         if not is_complete and all(sighting.is_live for sighting in sightings):
             is_complete = True
             limit.reschedule(asyncio.get_running_loop().time() + _REST_OF_REPORT_S)
+
+
+def _tell(sightings: list[Sighting], message: aiomqtt.Message) -> None:
+    for sighting in sightings:
+        sighting.hear(message.topic.value, message.payload, message.retain)

@@ -14,6 +14,7 @@ _COUNTER_NAME = re.compile(
     r"\b(counter|cumulat\w+|accumulated|kumul\w+|lifetime|running total|register|index|today"
     r"|meter reading|\w*zählerstand|meterstand)\b"
 )
+_LIKELY_COUNTER_NAME = re.compile(r"\b(meter|reading|total|sum)\b")
 _HOUR = timedelta(hours=1)
 # Energy per interval that only rises is a coincidence, and it takes this many rises to doubt it.
 _FEW_RISES = 4
@@ -38,18 +39,22 @@ class Reading(NamedTuple):
 
 def judge(readings: Sequence[Reading], name: str = "") -> Verdict:
     """A counter rises or rests, but for a reset. Energy per interval falls as often as it rises."""
-    values = [reading.kwh for reading in readings]
+    values, name = [reading.kwh for reading in readings], " ".join(words(name))
     rises = [after - before for before, after in pairwise(values) if after > before]
-    falls = [(before, after) for before, after in pairwise(values) if after < before]
+    step = median(rises) if rises else 0.0
+    # A fall that is tiny beside a usual step is only rounding.
+    falls = [(before, after) for before, after in pairwise(values) if after < before - step / 20]
     resets = sum(0 <= after < before / 2 for before, after in falls)
     dips = len(falls) - resets
-    if _COUNTER_NAME.search(" ".join(words(name))) and len(rises) >= 2 * len(falls):
+    if _COUNTER_NAME.search(name) and len(rises) >= 2 * len(falls):
         return Verdict.COUNTER
     if not rises or len(rises) < 2 * resets + _FEW_RISES * dips:
         return Verdict.INTERVALS
-    height = max(values) / median(rises)
+    height = max(values) / step
     if height >= _GREAT_HEIGHT:
         return Verdict.COUNTER
+    if height >= _MANY_RISES > len(rises) > 1 and not falls:
+        return Verdict.COUNTER if _LIKELY_COUNTER_NAME.search(name) else Verdict.UNCLEAR
     # Counters that start over by themselves do so once a day at most.
     days = (readings[-1].time - readings[0].time) / timedelta(days=1)
     if len(rises) < _FEW_RISES * max(resets + 2 * dips, 1) or resets > days + 1:
@@ -88,7 +93,7 @@ def _without_glitches(readings: Sequence[Reading], notes: list[str]) -> list[Rea
     for run, following in zip_longest(runs[1:], runs[2:]):
         before, value = kept[-1].kwh, run[0].kwh
         after = following[0].kwh if following else -1.0
-        if fair_kwh < before <= after and not before <= value <= after:
+        if fair_kwh < before <= after and not before <= value <= after + fair_kwh:
             notes.append(f"{run[0].place}: a stray reading of the counter was left out")
         else:
             kept += run

@@ -62,8 +62,9 @@ class Labels:
 
     def _is_identity(self, column: int) -> bool:
         name = " ".join(words(self._table.names[column]))
-        # A column of numbers that is called just "meter" may well hold readings.
-        return bool(_IDENTITY.fullmatch(name)) and not (name == "meter" and column in self._numeric)
+        if name == "meter" and column in self._numeric:  # Its numbers may be readings.
+            return 2 * len(set(self._table.cells(column))) <= len(self._table.rows)
+        return bool(_IDENTITY.fullmatch(name))
 
     def _choice(self, column: int, values: Collection[str]) -> str:
         name = self._table.names[column] or str(column + 1)

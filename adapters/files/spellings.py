@@ -36,7 +36,7 @@ _RANGE_MIDDLE = re.compile(
     re.IGNORECASE,
 )
 _ENDS_IN_CLOCK = re.compile(rf"(.*\d[T ,]+){_CLOCK}(.*)", re.IGNORECASE)
-_CLOCK_ALONE = re.compile(_CLOCK, re.IGNORECASE)
+_CLOCK_ALONE = re.compile(rf"({_CLOCK})(?: uhr| uur| ?h)?", re.IGNORECASE)
 
 
 def plainly(time: str) -> str:
@@ -53,6 +53,6 @@ def split_range(text: str) -> list[str]:
     start, end = (part.strip() for part in parts)
     if opening := _RANGE_OPENING.match(start):
         start = start[opening.end() :]
-    if _CLOCK_ALONE.fullmatch(end) and (dated := _ENDS_IN_CLOCK.fullmatch(start[:200])):
-        end = f"{dated[1]}{end}{dated[2]}"
+    if (clock := _CLOCK_ALONE.fullmatch(end)) and (dated := _ENDS_IN_CLOCK.fullmatch(start[:200])):
+        end = f"{dated[1]}{clock[1]}{dated[2]}"
     return [start, end]

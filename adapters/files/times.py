@@ -28,8 +28,8 @@ _OFFSET_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet
 _OFFSET_HOURS |= {"eet": 2, "eest": 3, "est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6}
 _OFFSET_HOURS |= {"pst": -8, "pdt": -7, "akst": -9, "akdt": -8, "hst": -10, "mez": 1, "mesz": 2}
 _OFFSET_HOURS |= {"aest": 10, "aedt": 11, "awst": 8, "nzst": 12, "nzdt": 13, "jst": 9}
-# Each of these stands for several zones, so the user must say which.
-_OPEN_ZONES = {"cst", "ist", "ast"}
+# Each of these stands for several zones or for "o'clock", so the user must give the zone.
+_OPEN_ZONES = {"cst", "ist", "ast", "uhr", "uur", "h", "hrs"}
 _ZONES_IN_NAMES = {"utc": "UTC", "gmt": "UTC", "cet": "Europe/Brussels", "eet": "Europe/Helsinki"}
 _ZONES_IN_NAMES |= {"wet": "Europe/Lisbon"}
 

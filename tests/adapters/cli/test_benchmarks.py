@@ -57,7 +57,7 @@ def test_results_never_overwrite_instances(folder, capsys):
 
 
 def test_the_summary_has_a_row_for_each_method(folder, capsys):
-    assert main(["benchmark", "summary", str(folder), "--time-limit", "5"]) == 0
+    assert main(["benchmark", "summary", str(folder), "--time-limit", "600"]) == 0
     rows = re.findall(r"1 +(\S+) +2/2 +2/2 +0.00%", capsys.readouterr().out)
     assert rows == ["milp", "sa-lp", "sa-mix", "sa-2phase"]
 

@@ -172,7 +172,7 @@ async def test_check_points_out_the_topic_that_the_charger_really_uses(broker, c
     async with listening(broker.options) as probe:
         await probe.send("emon/openevse-55ad/vehicle", "0", retain=True)
         await probe.send("openevse-55ad/vehicle", "1", retain=True)
-    assert await run("check --wait 1") == 1
+    assert await run("check --wait 0") == 1
     output = capsys.readouterr()
     assert "only old (retained) messages" in output.out
     assert "a device like it uses the topic emon/openevse-55ad" in output.err

@@ -41,8 +41,9 @@ def energy_kwh(path):
         ([731, 731.25, 0, 0, 732.75, 733], [1, 2, 1]),
         ([731, 731.25, 9000, 732.25, 732.5], [1, 2, 1]),
         ([731, 731.25, 731.75, 200, 200.25], [1, 2, 1]),
+        ([731, 731.5, 731.499, 732, 732.5], [2, 1, 2]),
     ],
-    ids=["plain", "gap", "unknown", "reset", "dropout", "spike", "another meter"],
+    ids=["plain", "gap", "unknown", "reset", "dropout", "spike", "another meter", "rounding"],
 )
 def test_a_counter_becomes_the_power_between_its_readings(saved, readings, expected):
     notes = []
@@ -95,6 +96,7 @@ def test_a_short_rise_could_be_either_so_the_user_is_asked(saved):
     assert powers(path, is_counter=True) == [1, 1, 2, 1, 1]
     assert powers(path, is_counter=False) == [0, 1, 2, 4, 5, 6]
     assert powers(saved(series([0, 0.25, 0.75], "Zählerstand (kWh)"))) == [1, 2]
+    assert powers(saved(series([30, 30.25, 30.75], "Total (kWh)"))) == [1, 2]
 
 
 def sessions(names, readings):

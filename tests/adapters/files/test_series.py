@@ -80,6 +80,7 @@ def test_published_series_load(shared):
         "{start:%F %T} to {end:%F %T}",
         "from {start:%F %R} until {last:%F %R}",
         "von {start:%d.%m.%Y %R} bis {end:%R}",
+        "{start:%d.%m.%Y %R} Uhr bis {end:%R} Uhr",
         "{start:%d.%m.%Y %R}-{end:%R}",
         "14.03.2024,{start:%R}-{end:%R}",
         "{start:%FT%RZ}/{end:%FT%RZ}",

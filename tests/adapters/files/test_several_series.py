@@ -46,10 +46,10 @@ def test_two_series_are_refused_until_one_is_picked(saved, pair, label, order):
 
 
 def test_two_meters_one_after_the_other_are_joined_only_on_request(saved):
-    path = saved(table("Meter ID", every(900, 17, 2) + every(900, 18, 3, 7200, 14400)))
-    with pytest.raises(InputError, match="--load-where 'Meter ID=17'"):
+    path = saved(table("Meter", every(900, 17, 2) + every(900, 18, 3, 7200, 14400)))
+    with pytest.raises(InputError, match="--load-where Meter=17"):
         read_power(path)
-    assert len(read_power(path, Hints(where=[("meter id", "17"), ("meter id", "18")])).spans) == 16
+    assert len(read_power(path, Hints(where=[("meter", "17"), ("meter", "18")])).spans) == 16
 
 
 def test_two_counters_are_not_taken_for_one(saved):

@@ -17,9 +17,6 @@ from scheduler.terms.parallel import ParallelJobs
 from scheduler.terms.pauses import Pauses
 from scheduler.terms.timing import Makespan, ProcessingTime
 
-# Of the time that is left.
-_SHARE_FOR_DIRECTIONS = 0.6
-
 
 class Finisher:
     """Offers each schedule that it completes.
@@ -60,10 +57,7 @@ class Finisher:
     def choose_directions(self) -> None:
         """Improve on the best schedule, if the directions of storage or meter were guessed."""
         program, self._rounded = self._rounded, None
-        if (
-            program
-            and (values := program.branch(self._run.budget, _SHARE_FOR_DIRECTIONS)) is not None
-        ):
+        if program and (values := program.branch(self._run.budget)) is not None:
             self._run.incumbent.offer(self._trim(program.schedule(values)))
 
     def _trim(self, schedule: Schedule) -> Schedule:

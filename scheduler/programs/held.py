@@ -23,8 +23,15 @@ _NOISE = 1e-9
 _COST_OF_UNREST = 1e-7
 # In the highest cost.
 _PENALTY = 100
-# Past this, branching on the direction of storage gains little.
-_MOST_NODES = 200
+_BRANCHING = {
+    "presolve": "on",
+    # More would gain little, and an iteration limit must end it too.
+    "mip_max_nodes": 200,
+    # It does not heed the time limit.
+    "mip_heuristic_run_feasibility_jump": False,
+}
+# Of the time that is left.
+_SHARE_OF_BRANCHING = 0.6
 
 
 class HeldProgram(SlotProgram):
@@ -64,6 +71,8 @@ class HeldProgram(SlotProgram):
         self._prefer_rest()
         while True:
             solution = self.solve(budget)
+            if solution.outcome is Outcome.INFEASIBLE and self.is_rounded:
+                return self.branch(budget)
             if solution.outcome is Outcome.INFEASIBLE and not self.is_overdrawn:
                 self._allow_violations()
             elif solution.outcome is not Outcome.OPTIMAL or solution.values is None:
@@ -71,16 +80,15 @@ class HeldProgram(SlotProgram):
             elif not self._fix_directions(solution.values):
                 return solution.values
 
-    def branch(self, budget: Budget, share: float) -> Floats | None:
-        """Search for the best directions for a share of the time, and settle on those."""
-        highs, switches = self.highs, self.switch_columns
+    def branch(self, budget: Budget) -> Floats | None:
+        """Search for the best directions, and settle on those."""
+        highs, switches, self.is_rounded = self.highs, self.switch_columns, False
         count = len(switches)
         highs.changeColsBounds(count, switches, np.zeros(count), np.ones(count))
         highs.changeColsIntegrality(count, switches, np.ones(count, np.uint8))
-        highs.setOptionValue("presolve", "on")
-        highs.setOptionValue("mip_max_nodes", _MOST_NODES)
-        highs.setOptionValue("mip_heuristic_run_feasibility_jump", False)
-        with budget.part(share) as part:
+        for name, value in _BRANCHING.items():
+            highs.setOptionValue(name, value)
+        with budget.part(_SHARE_OF_BRANCHING) as part:
             values = run_highs(highs, part, watch=True).values
         if values is None:
             return None

@@ -14,11 +14,10 @@ from scheduler.bounds.cheapest_runs import find_cheapest_runs, new_runs
 from scheduler.bounds.effort import run_and_charge
 from scheduler.model.arrays import Floats, Ints, ranges
 from scheduler.model.errors import UnsupportedError
-from scheduler.model.instance import Instance
 from scheduler.programs.builder import Outcome, Solution
 from scheduler.programs.formulation import OutOfTimeError
 from scheduler.programs.power_program import PowerTerm
-from scheduler.programs.relaxed import RelaxedProgram
+from scheduler.programs.relaxed import RelaxedProgram, can_solve_in
 from scheduler.programs.timeline import Timeline
 from scheduler.search.budget import Budget
 from scheduler.search.run import Run
@@ -26,8 +25,8 @@ from scheduler.terms.objective import Objective
 
 # Of the budget that is left. The first round, which is quick, closes most of the gap.
 SHARE_OF_PRICING = 0.2
-# An LP with more cells than this, for each second or move that is left, would not finish.
-_CELLS_PER_SECOND, _CELLS_PER_MOVE = 80_000, 0.5
+# About what a move of the search takes, so that an iteration limit rules out a large LP too.
+_SECONDS_PER_MOVE = 6e-6
 # The kernel's time between two looks at the clock is about that of so many cells.
 _CELLS_PER_CALL = 2000
 # It stops when more columns could raise the bound by only this share of the cost.
@@ -43,8 +42,8 @@ def raise_priced_bound(run: Run) -> None:
     if not any(isinstance(term, PowerTerm) and isinstance(term, Objective) for term in terms):
         return
     with run.budget.part(SHARE_OF_PRICING) as budget, suppress(OutOfTimeError, UnsupportedError):
-        sizes = budget.seconds * _CELLS_PER_SECOND, budget.iterations * _CELLS_PER_MOVE
-        if budget.exhausted() or _count_cells(run.instance) > min(sizes):
+        seconds = min(budget.seconds, budget.iterations * _SECONDS_PER_MOVE)
+        if budget.exhausted() or not can_solve_in(run.instance, seconds):
             return
         timeline = Timeline(run.instance, relaxed=True)
         if timeline.proves and not timeline.impossible:
@@ -52,11 +51,6 @@ def raise_priced_bound(run: Run) -> None:
             solution = program.solve(budget, run_and_charge)
             run.incumbent.raise_bound(program.cost_of(solution.bound))
             generate_columns(program, solution, budget, run.incumbent.raise_bound)
-
-
-def _count_cells(instance: Instance) -> int:
-    windows = np.array([(job.release, job.deadline) for job in instance.jobs])
-    return int(np.diff(np.searchsorted(np.union1d(windows, instance.fixed_times), windows)).sum())
 
 
 def generate_columns(

@@ -2,20 +2,28 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 from scheduler.model.instance import Instance
 from scheduler.model.job import Job
 from scheduler.model.schedule import JobSchedule, Schedule, Segment
 from scheduler.model.validator import energy_tolerance
+from scheduler.programs.answer import Answer
 from scheduler.programs.held import HeldProgram
 from scheduler.programs.power_program import PowerTerm
-from scheduler.programs.slots import Answer
 from scheduler.programs.timeline import Timeline
 from scheduler.search.run import Run
 from scheduler.terms.efficiency import Efficiency
 from scheduler.terms.parallel import ParallelJobs
 from scheduler.terms.pauses import Pauses
 from scheduler.terms.timing import Makespan, ProcessingTime
+
+
+class Finished(NamedTuple):
+    """The cost is infinite if the times left no way to keep every limit."""
+
+    answer: Answer
+    cost: float
 
 
 class Finisher:
@@ -26,10 +34,11 @@ class Finisher:
         seconds: How long the last one took.
     """
 
-    def __init__(self, run: Run, timeline: Timeline) -> None:
-        self._run, self._timeline = run, timeline
-        self._free = _free_jobs(run.instance, timeline)
+    def __init__(self, run: Run) -> None:
+        self._run, self._timeline = run, Timeline(run.instance)
+        self._free = _free_jobs(run.instance, self._timeline)
         self.best: Answer | None = None
+        self._best_cost = math.inf
         self.seconds = 0.0
         self._rounded: HeldProgram | None = None
 
@@ -37,8 +46,8 @@ class Finisher:
     def needs_times(self) -> bool:
         return len(self._free) < len(self._run.instance.jobs)
 
-    def finish(self, times: Schedule | None) -> tuple[Answer, float] | None:
-        """The LP's answer and the cost, which is infinite if a limit broke. None if out of time."""
+    def finish(self, times: Schedule | None) -> Finished | None:
+        """None if time ran out."""
         budget, began = self._run.budget, self._run.budget.elapsed
         planned = {job.id: job for job in times.jobs} if times else {}
         planned |= self._free
@@ -49,10 +58,13 @@ class Finisher:
             return None
         answer = program.answer(values)
         schedule = self._trim(program.schedule(values))
-        if self._run.incumbent.offer(schedule):
-            self.best, self._rounded = answer, program if program.is_rounded else None
+        cost = math.inf if program.is_overdrawn else self._run.instance.cost(schedule)
+        if cost < self._best_cost:
+            self._run.incumbent.offer(schedule)
+            self.best, self._best_cost = answer, cost
+            self._rounded = program if program.is_rounded else None
         self.seconds = budget.elapsed - began
-        return answer, math.inf if program.is_overdrawn else self._run.instance.cost(schedule)
+        return Finished(answer, cost)
 
     def choose_directions(self) -> None:
         """Improve on the best schedule, if the directions of storage or meter were guessed."""
@@ -87,9 +99,8 @@ def _free_jobs(instance: Instance, timeline: Timeline) -> dict[str, JobSchedule]
 def _trimmed(instance: Instance, job: Job, planned: JobSchedule) -> JobSchedule:
     """Without its idle ends. A job that falls short stays open: it has not been interrupted."""
     segments = list(planned.segments)
-    if segments[-1].power == 0 and job.energy - instance.received(planned) < energy_tolerance(
-        instance
-    ):
+    is_served = job.energy - instance.received(planned) < energy_tolerance(instance)
+    if segments[-1].power == 0 and is_served:
         segments.pop()
     if segments and segments[0].power == 0 and not job.started:
         segments.pop(0)

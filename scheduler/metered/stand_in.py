@@ -4,6 +4,7 @@ In each slot, the jobs' power comes from sources in their order of merit: PV tha
 or sold, the grid, and storage at what the LP says that its charge is worth.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from scheduler.model.grid import Grid
 from scheduler.model.instance import Instance
 from scheduler.model.steps import as_steps, steps_from
 from scheduler.model.storage import Storage
-from scheduler.programs.slots import Answer
+from scheduler.programs.answer import Answer
 from scheduler.terms.energy_cost import EnergyCost
 from scheduler.terms.peak import Peak
 
@@ -34,6 +35,7 @@ class Guess(NamedTuple):
     Attributes:
         answer: The storage's plan, the worth of its charge, and the peak to keep below.
         margin: What it costs to move a unit of energy off the storage's plan, beyond its worth.
+            If it is infinite, the jobs must leave room for that plan.
         is_capped: The peak is a limit, and not the level from which there is a surcharge.
     """
 
@@ -41,36 +43,47 @@ class Guess(NamedTuple):
     margin: float
     is_capped: bool = False
 
+    @property
+    def restricts(self) -> bool:
+        """Whether the stand-in rules out times of the jobs that the instance allows."""
+        return self.is_capped or (self.margin == math.inf and len(self.answer.powers) > 0)
+
 
 def stand_in(instance: Instance, guess: Guess) -> Instance:
-    """Unless it is capped, the jobs' part of every valid schedule is valid in it."""
     answer, times = guess.answer, guess.answer.edges[:-1]
     grid = instance.grid or Grid(start=times[0], end=answer.edges[-1])
-    # How much power the site would lack if the jobs drew none, and all storage all that it can.
-    lacking, sources = grid.other_load(times), []
+    # What all others take if storage draws all that it can, and what it may then give instead.
+    taken, sources = grid.other_load(times), []
     for store, power, worth in zip(instance.storage, answer.powers, answer.worths, strict=True):
-        present = store.presence(grid, times)
-        lacking += store.max_charge * present
-        sources += _from_storage(store, present, power, worth, guess.margin)
-    surplus = np.maximum(sum((source.power for source in sources), -lacking), 0)
+        if guess.margin == math.inf:
+            taken += power
+        else:
+            present = store.presence(grid, times)
+            taken += store.max_charge * present
+            sources += _from_storage(store, present, power, worth, guess.margin)
+    spare = sum((source.power for source in sources), -taken)
+    surplus = np.maximum(spare, 0)
     sold = np.minimum(surplus, grid.export_limits(times))
     sources += [Source(0.0, surplus - sold), Source(as_steps(grid.export_prices).at(times), sold)]
+
     prices, capacity = as_steps(grid.import_prices).at(times), as_steps(instance.capacity).at(times)
-    most = instance.capacity_steps
+    if guess.is_capped:
+        capacity = np.minimum(capacity, answer.peak)
     if guess.is_capped or not peak_price(instance):
         sources.append(Source(prices, capacity))
     else:
         sources += _with_peak(instance, prices, capacity, answer.peak)
-    if guess.is_capped:
-        barred = np.maximum(capacity - answer.peak, 0)
-        most = steps_from(times, np.maximum(most.at(times) - barred, 0))
-    tariff = _tariff(times, sources, lacking + surplus, most.at(times))
+    most = np.maximum(capacity + spare, 0)
     kept = [term for term in instance.terms if not isinstance(term, Peak)]
-    return Instance(instance.jobs, most, [*tariff, *kept])
+    tariff = _tariff(times, sources, taken + surplus, most)
+    return Instance(instance.jobs, steps_from(times, most), [*tariff, *kept])
 
 
 def peak_price(instance: Instance) -> float:
-    return sum(term.weight * term.price for term in instance.terms if isinstance(term, Peak))
+    """For each unit of energy above the peak, if that lasts as long as a typical job's run."""
+    price = sum(term.weight * term.price for term in instance.terms if isinstance(term, Peak))
+    runs = [job.energy / min(job.max_power, instance.power_unit) for job in instance.jobs]
+    return price / float(np.mean(runs or instance.time_unit))
 
 
 def _from_storage(
@@ -88,11 +101,10 @@ def _from_storage(
 
 
 def _with_peak(instance: Instance, prices: Floats, capacity: Floats, peak: float) -> list[Source]:
-    """An excess that lasts as long as a typical job's run costs what it adds to the peak."""
-    step = float(np.mean([job.min_power for job in instance.jobs])) / _PEAK_TIERS
+    step = float(np.mean([job.min_power for job in instance.jobs] or 0.0)) / _PEAK_TIERS
     levels = [0.0, *(peak + step * np.arange(_PEAK_TIERS)), np.inf]
     widths = np.diff(np.minimum.outer(levels, capacity), axis=0)
-    surcharge = peak_price(instance) / instance.time_unit
+    surcharge = peak_price(instance)
     return [Source(prices + surcharge * tier**2, width) for tier, width in enumerate(widths)]
 
 

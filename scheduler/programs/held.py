@@ -7,7 +7,7 @@ import numpy as np
 
 from scheduler.model.arrays import Flags, Floats, ranges
 from scheduler.model.job import Job
-from scheduler.model.schedule import JobSchedule, Schedule, Segment, StorageSchedule
+from scheduler.model.schedule import JobSchedule, Schedule, Segment
 from scheduler.model.validator import time_tolerance
 from scheduler.programs.builder import Outcome, run_highs
 from scheduler.programs.formulation import fix_columns
@@ -106,15 +106,7 @@ class HeldProgram(SlotProgram):
             replace(job, segments=merged(Segment(*row) for row in rows.tolist()))
             for job, rows in zip(self._held.jobs, parts[:-1], strict=True)
         )
-        storage = []
-        for store, power in zip(instance.storage, self.answer(values).powers, strict=True):
-            assert instance.grid is not None
-            power = np.clip(power, -store.max_discharge, store.max_charge) + 0.0
-            table = np.column_stack([self.edges[:-1], self.edges[1:], power])
-            rows = table[store.presence(instance.grid, self.edges[:-1]) > 0]
-            segments = merged(Segment(*row) for row in rows.tolist())
-            storage.append(StorageSchedule(store.id, segments, store.charges(segments)))
-        return Schedule(tuple(jobs), tuple(storage))
+        return Schedule(tuple(jobs), self.answer(values).storage(instance))
 
     def _prefer_rest(self) -> None:
         parts = self.meter.storage if self.meter else []

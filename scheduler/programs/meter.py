@@ -61,7 +61,11 @@ class Meter:
         program, present = self._program, store.presence(self._grid, self._times)
         drawn = self._energy(store.max_charge * present)
         given = self._energy(store.max_discharge * present)
-        program.exclude(drawn, given)
+        prices = (
+            as_steps(self._grid.import_prices).values + as_steps(self._grid.export_prices).values
+        )
+        if min(*prices, store.final_value) < 0:  # Otherwise it never pays to waste energy.
+            program.exclude(drawn, given)
         floors = np.full(len(drawn), float(store.floor))
         floors[-1] = max(store.floor, store.final)
         after = program.variables(len(drawn), floors, store.size, unit=program.energy_unit)

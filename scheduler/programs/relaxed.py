@@ -3,6 +3,7 @@
 import numpy as np
 
 from scheduler.model.arrays import Floats, Ints, ranges
+from scheduler.model.instance import Instance
 from scheduler.model.job import Job
 from scheduler.model.validator import TOLERANCE
 from scheduler.programs.event_program import least_cost
@@ -11,6 +12,16 @@ from scheduler.programs.power_program import PowerTerm
 from scheduler.programs.slots import Cells, SlotProgram
 from scheduler.programs.timeline import Timeline
 from scheduler.search.budget import Budget
+
+# How large a program HiGHS solves in a second, and at all.
+_CELLS_PER_SECOND, _MOST_CELLS = 80_000, 1_000_000
+
+
+def can_solve_in(instance: Instance, seconds: float) -> bool:
+    """Whether the program is worth building."""
+    windows = np.array([(job.release, job.deadline) for job in instance.jobs]).reshape(-1, 2)
+    cells = np.diff(np.searchsorted(np.union1d(windows, instance.fixed_times), windows)).sum()
+    return bool(cells <= min(seconds * _CELLS_PER_SECOND, _MOST_CELLS))
 
 
 class RelaxedProgram(SlotProgram):

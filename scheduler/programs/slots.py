@@ -9,6 +9,7 @@ import numpy as np
 from scheduler.model.arrays import Flags, Floats, Ints
 from scheduler.model.steps import Steps
 from scheduler.model.validator import time_tolerance
+from scheduler.programs.answer import Answer
 from scheduler.programs.builder import Highs, Outcome, Solution, run_highs
 from scheduler.programs.linear import Linear
 from scheduler.programs.meter import Meter
@@ -35,22 +36,6 @@ class Exclusion(NamedTuple):
     one: Linear
     other: Linear
     switches: Ints
-
-
-class Answer(NamedTuple):
-    """What a solved program says of all that is no job. Tables are by storage and slot.
-
-    Attributes:
-        edges: The times between which the slots lie.
-        powers: What each storage draws.
-        worths: What one more unit of its charge would save.
-        peak: The highest import.
-    """
-
-    edges: Floats
-    powers: Floats
-    worths: Floats
-    peak: float
 
 
 class SlotProgram(PowerProgram):
@@ -83,7 +68,7 @@ class SlotProgram(PowerProgram):
     @cached_property
     def highs(self) -> Highs:
         """The built program, with no violation allowed."""
-        highs, columns = self.build(presolve="off"), self.violation_columns
+        highs, columns = self.build(), self.violation_columns
         highs.changeColsBounds(len(columns), columns, *np.zeros((2, len(columns))))
         return highs
 

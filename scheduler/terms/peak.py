@@ -34,10 +34,7 @@ class Peak(PowerTerm, Objective):
         require_amount("Peak: paid", self.paid)
 
     def cost(self, instance: Instance, schedule: Schedule) -> float:
-        grid = instance.grid
-        times, power = grid.meter(schedule)[:2] if grid else load_profile(schedule.jobs)
-        lasting = np.diff(times) > time_tolerance(instance)
-        return self.charge(float(power[lasting].max(initial=0.0)))
+        return self.charge(peak_of(instance, schedule))
 
     def charge(self, peak: float) -> float:
         return self.weight * self.price * max(peak - self.paid, 0.0)
@@ -51,6 +48,13 @@ class Peak(PowerTerm, Objective):
         peak = program.variables(1, floor, unit=program.power_unit, origin=floor)
         program.require((program.imported - peak * program.lengths)[program.lasting])
         program.minimise((peak - self.paid) * self.price * self.weight)
+
+
+def peak_of(instance: Instance, schedule: Schedule) -> float:
+    """An overlap that is only the rounding of two times makes no peak."""
+    grid = instance.grid
+    times, power = grid.meter(schedule)[:2] if grid else load_profile(schedule.jobs)
+    return float(power[np.diff(times) > time_tolerance(instance)].max(initial=0.0))
 
 
 def _least_peak(program: SlotProgram) -> float:

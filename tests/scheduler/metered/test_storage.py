@@ -208,6 +208,17 @@ def test_what_no_plan_can_do_is_infeasible(instance):
     assert solve(instance, iterations=1000).status is Status.INFEASIBLE
 
 
+def test_with_no_time_for_an_lp_storage_charges_steadily_to_what_it_must():
+    result = solve(site(Job("a", 9, 0, 4, 1), capacity=6, final=4), time_limit=0)
+    assert result.schedule.storage[0].segments == (Segment(0, 4, 1),)
+
+
+def test_an_instance_too_large_for_the_lp_still_has_its_peak_shaved(monkeypatch):
+    monkeypatch.setattr("scheduler.programs.relaxed._MOST_CELLS", 0)
+    optimum, instance = CASES["peak"]
+    assert solve(instance, iterations=500).objective == pytest.approx(optimum)
+
+
 @pytest.mark.parametrize("method", [method for method in METHODS if method != "sa-mix"])
 def test_every_method_plans_storage_and_the_peak(method):
     optimum, instance = CASES["peak shaved by storage"]

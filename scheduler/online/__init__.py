@@ -4,19 +4,24 @@ from scheduler.online.decision import (
     Decision,
     DeviceState,
     DeviceStatus,
-    FinishedSession,
+    Habit,
     Plan,
     Setpoint,
+    StorageStatus,
 )
 from scheduler.online.events import (
     Arrival,
     BillingPeak,
     ClockJump,
     Confirmation,
+    Curtailment,
     Departure,
     DeviceReading,
+    FinishedSession,
     Forecast,
+    Forget,
     GridReading,
+    History,
     LateCost,
     Limit,
     Override,
@@ -24,18 +29,20 @@ from scheduler.online.events import (
     PriceSpan,
     Reservation,
     SiteEvent,
+    StorageReading,
     Tariff,
     Update,
 )
 from scheduler.online.planning.search import Search
 from scheduler.online.rolling import RollingScheduler
-from scheduler.online.site import DeviceSpec, Site, SiteCircuit, TimeOfUse
+from scheduler.online.site import DeviceSpec, Site, SiteCircuit, StorageSpec, TimeOfUse
 
 __all__ = [
     "Arrival",
     "BillingPeak",
     "ClockJump",
     "Confirmation",
+    "Curtailment",
     "Decision",
     "Departure",
     "DeviceReading",
@@ -44,7 +51,10 @@ __all__ = [
     "DeviceStatus",
     "FinishedSession",
     "Forecast",
+    "Forget",
     "GridReading",
+    "Habit",
+    "History",
     "LateCost",
     "Limit",
     "Override",
@@ -58,6 +68,9 @@ __all__ = [
     "Site",
     "SiteCircuit",
     "SiteEvent",
+    "StorageReading",
+    "StorageSpec",
+    "StorageStatus",
     "Tariff",
     "TimeOfUse",
     "Update",

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from enum import StrEnum
 from typing import NamedTuple
@@ -50,6 +50,17 @@ class DeviceStatus(NamedTuple):
 
 
 @dataclass(frozen=True)
+class StorageStatus:
+    """Where a battery stands. Power is positive while it charges, and None if it is not known."""
+
+    setpoint_kw: float
+    charge_kwh: float | None
+    measured_kw: float | None
+    is_live: bool
+    reason: str
+
+
+@dataclass(frozen=True)
 class Plan:
     """The power that each device can expect, if nothing else happens.
 
@@ -62,6 +73,8 @@ class Plan:
         available: What that limit leaves the devices.
         prices: Import prices, with the unknown ones filled in.
         base_load: The forecast, corrected by the grid meter.
+        storage: Each battery's power, positive while it charges.
+        charges: Each battery's charge in kWh, at times between which it changes steadily.
     """
 
     made_at: datetime
@@ -75,6 +88,8 @@ class Plan:
     prices: tuple[PriceSpan, ...]
     base_load: tuple[PowerSpan, ...]
     pv: tuple[PowerSpan, ...]
+    storage: Mapping[str, tuple[PowerSpan, ...]] = field(default_factory=dict)
+    charges: Mapping[str, tuple[tuple[datetime, float], ...]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -83,7 +98,8 @@ class Decision:
 
     Attributes:
         setpoints: Those to send, in this order: reductions come first. They are the ones that
-            changed, and one for each arrival and departure since the last decision.
+            changed, and one for each arrival and departure since the last decision. A battery's
+            is negative while it discharges, so to discharge less is an increase.
         statuses: By device. A departed device is listed once.
         plan: The same object until there is a new plan.
         plan_is_outdated: Its repair was put off, and is the next search's to make.
@@ -93,7 +109,8 @@ class Decision:
         grid_kw: The grid meter's last reading, if there was one.
         grid_stale: That reading is too old, so the safe capacity holds.
         peak_kw: The billing period's highest import so far.
-        fallback: Why the solver gave no plan, so that a simple rule decided; else None.
+        fallback: Why a solver failed, so that the plan is a simpler one; else None.
+        storage: By battery.
     """
 
     time: datetime
@@ -109,6 +126,7 @@ class Decision:
     grid_stale: bool
     peak_kw: float
     fallback: str | None
+    storage: Mapping[str, StorageStatus] = field(default_factory=dict)
 
     @property
     def total_kw(self) -> float:
@@ -116,10 +134,10 @@ class Decision:
         return math.fsum(status.setpoint.power_kw for status in self.statuses.values())
 
 
-class FinishedSession(NamedTuple):
-    """A visit that has ended."""
+@dataclass(frozen=True)
+class Habit:
+    """A deadline and an energy to assume, and from how many earlier sessions they come."""
 
-    request: Arrival
-    arrived: datetime
-    departed: datetime
-    delivered_kwh: float
+    deadline: datetime
+    energy_kwh: float
+    sessions: int

@@ -146,18 +146,23 @@ class Departure:
 
 @dataclass(frozen=True)
 class DeviceReading:
-    """A device's own meter: its power, its running energy counter, or both."""
+    """A device's own meter: its power, its running energy counter, or both.
+
+    `delivered_kwh` is the visit's total as the device bills it, and replaces every estimate.
+    """
 
     device: str
     power_kw: float | None = None
     energy_kwh: float | None = None
+    delivered_kwh: float | None = None
 
     def __post_init__(self) -> None:
         place = f"device {self.device!r}"
-        is_empty = self.power_kw is None and self.energy_kwh is None
+        is_empty = self.power_kw is None and self.energy_kwh is None and self.delivered_kwh is None
         require(not is_empty, f"{place}: the reading", None, "it needs power_kw or energy_kwh")
         check_range(f"{place}: power_kw", self.power_kw, -MAX_POWER_KW, MAX_POWER_KW)
         check_range(f"{place}: energy_kwh", self.energy_kwh, 0, MAX_ENERGY_KWH)
+        check_range(f"{place}: delivered_kwh", self.delivered_kwh, 0, MAX_ENERGY_KWH)
 
 
 @dataclass(frozen=True)
@@ -173,14 +178,34 @@ class Confirmation:
 
 @dataclass(frozen=True)
 class Reservation:
-    """A device may draw this much whatever it is told, with a job or without. 0 lifts that."""
+    """A device may draw this much whatever it is told, with a job or without. 0 lifts that.
+
+    A `frozen` device cannot be told anything, so it also keeps the setpoint that it has.
+    """
 
     device: str
     power_kw: float
+    frozen: bool = False
 
     def __post_init__(self) -> None:
         check_name("a device's id", self.device)
         check_range(f"device {self.device!r}: the reserved power", self.power_kw, 0, MAX_POWER_KW)
+
+
+@dataclass(frozen=True)
+class StorageReading:
+    """A battery's charge, its power (positive while it charges), or both."""
+
+    storage: str
+    charge_kwh: float | None = None
+    power_kw: float | None = None
+
+    def __post_init__(self) -> None:
+        place = f"storage {self.storage!r}"
+        is_empty = self.power_kw is None and self.charge_kwh is None
+        require(not is_empty, f"{place}: the reading", None, "it needs charge_kwh or power_kw")
+        check_range(f"{place}: charge_kwh", self.charge_kwh, 0, MAX_ENERGY_KWH)
+        check_range(f"{place}: power_kw", self.power_kw, -MAX_POWER_KW, MAX_POWER_KW)
 
 
 @dataclass(frozen=True)
@@ -240,6 +265,19 @@ class Limit:
 
 
 @dataclass(frozen=True)
+class Curtailment:
+    """A cap from a switch, such as a grid operator's relay, until the next one; None lifts it.
+
+    It neither lifts a `Limit` nor is lifted by one.
+    """
+
+    capacity_kw: float | None
+
+    def __post_init__(self) -> None:
+        check_range("the curtailment: capacity_kw", self.capacity_kw, 0, MAX_POWER_KW)
+
+
+@dataclass(frozen=True)
 class BillingPeak:
     """States the highest import of this billing period so far, which is paid for already."""
 
@@ -270,6 +308,34 @@ class Override:
             check_range(f"device {device!r}: the setpoint", power_kw, 0, MAX_POWER_KW)
 
 
+class FinishedSession(NamedTuple):
+    """A visit that has ended."""
+
+    request: Arrival
+    arrived: datetime
+    departed: datetime
+    delivered_kwh: float
+
+
+@dataclass(frozen=True)
+class History:
+    """Sessions that this scheduler has not seen, from which it learns as from its own."""
+
+    sessions: Sequence[FinishedSession]
+
+    def __post_init__(self) -> None:
+        for index, session in enumerate(self.sessions):
+            check_period(f"sessions[{index}]", session.arrived, session.departed)
+            check_range(f"sessions[{index}]", session.delivered_kwh, 0, MAX_ENERGY_KWH)
+
+
+@dataclass(frozen=True)
+class Forget:
+    """Deletes all that was learned from a driver's sessions."""
+
+    driver: str
+
+
 SiteEvent = (
     Arrival
     | Update
@@ -277,13 +343,17 @@ SiteEvent = (
     | DeviceReading
     | Confirmation
     | Reservation
+    | StorageReading
     | GridReading
     | Tariff
     | Forecast
     | Limit
+    | Curtailment
     | BillingPeak
     | ClockJump
     | Override
+    | History
+    | Forget
 )
 
 

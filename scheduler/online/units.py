@@ -9,6 +9,8 @@ DAY = 86_400.0
 # The finest step of any setpoint.
 WATT = 1e-3
 NO_POWER_KW = 1e-9
+# The LP holds its limits to within this.
+SLACK_KW = 1e-6
 NO_ENERGY_KWH = 1e-6
 # Datetimes hold microseconds, so a wake-up may come a little before the time that was asked for.
 INSTANT = 1e-5

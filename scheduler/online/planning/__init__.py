@@ -1,1 +1,1 @@
-"""From the state of the site to a plan, by the solver."""
+"""Makes the one plan: windows for each job, and an LP over them. It never writes to the state."""

@@ -1,84 +1,196 @@
-"""Under a demand charge, the plan keeps to the lowest peak at which nothing more falls short."""
+"""What each job still needs, in the terms of the plan."""
 
-from collections.abc import Callable
-from dataclasses import replace
+import math
+from typing import NamedTuple
 
 import numpy as np
 
-from scheduler.model.instance import Instance
-from scheduler.online.planning.course import Course
-from scheduler.online.planning.problem import Problem
-from scheduler.online.units import HOUR
-from scheduler.solver import solve
-from scheduler.terms.shortfall import Shortfall
+from scheduler.model.arrays import Floats
+from scheduler.online.estimation.draw import TOLERANCE_SHARE
+from scheduler.online.events import Arrival
+from scheduler.online.planning.outlook import Outlook
+from scheduler.online.site import PHASES
+from scheduler.online.tracking.state import State
+from scheduler.online.tracking.visit import WAKING_S, Rank, Visit
+from scheduler.online.tracking.wiring import Shares
+from scheduler.online.units import DAY, HOUR, INSTANT, MINUTE, NO_POWER_KW, WATT
 
-_NEGLIGIBLE_KWH = 1e-5
+# A job may stray this far from its plan before there is a new one, so it keeps as much in hand.
+DRIFT_SHARE = 0.02
+# A job that follows the sun holds its minimum for this long without it.
+_CLOUD_S = 5 * MINUTE
+# However slow a late job is, the plan looks no further for it.
+_LONGEST_S = 7 * DAY
 
 
-def estimated_peak_kw(problem: Problem) -> float:
-    """The least peak that leaves room, up to every time, for the energy that cannot come later.
+class Basis(NamedTuple):
+    """What a demand was made from. Once a visit's differs, the plan is out of date."""
 
-    It needs no solver, and is exact where all jobs may run now and the other load is steady.
+    request: Arrival
+    is_late: bool
+    is_metered: bool
+    has_reserve: bool
+    is_overrunning: bool
+    resting_until: float
+
+    @classmethod
+    def of(cls, visit: Visit, now: float) -> "Basis":
+        overruns = _is_appliance(visit) and visit.is_on and visit.slack_s(now) < -MINUTE
+        flags = visit.is_late(now), visit.is_metered, visit.reserve_kwh > 0, overruns
+        return cls(visit.request, *flags, visit.progress.resting_until)
+
+
+class Demand(NamedTuple):
+    """Powers are those that the device draws: `share` of its setpoint, which the fuses count.
+
+    Attributes:
+        due: The end of its plan. That is the deadline, unless it will run past that anyway.
+        safe_by: Energy after this is at risk, for the car may be slow or leave early.
+        start_by: It must have been seen drawing by then, in case it uses only one phase.
+        hurried_until: Its reserve can have come by then.
+        held_until: It keeps its minimum until then.
+        present_kw: What it is told now.
     """
-    outlook, edges = problem.outlook, (problem.outlook.edges - problem.now) / HOUR
-    table = [(job.energy, job.max_power, job.release, job.deadline) for job in problem.jobs]
-    energy, power, release, deadline = np.array(table).T
-    energy = np.minimum(energy, power * (deadline - release))
-    times = np.union1d(deadline, edges[1:])
-    held = np.array([job.min_power * job.started for job in problem.jobs])
-    held_kwh = held * np.minimum(times[:, None], deadline)
-    due_kwh = np.clip(energy - power * (deadline - times[:, None]), held_kwh, energy).sum(axis=1)
 
-    def missing_kwh(peak_kw: float) -> float:
-        room_kwh = np.append(0.0, np.cumsum(outlook.below(peak_kw) * np.diff(edges)))
-        return float(np.max(due_kwh - np.interp(times, edges, room_kwh), initial=0.0))
+    device: str
+    key: str
+    basis: Basis
+    rank: Rank
+    energy_kwh: float
+    reserve_kwh: float
+    release: float
+    deadline: float
+    due: float
+    safe_by: float
+    min_kw: float
+    max_kw: float
+    rated_kw: float
+    step_kw: float
+    share: float
+    shares: Shares
+    present_kw: float
+    pauses: float
+    held_until: float
+    start_by: float = math.inf
+    hurried_until: float = -math.inf
 
-    largest_kw = max(basis.min_kw for basis in problem.bases.values())
-    least_kw = max(
-        problem.paid_kw,
-        float(held.sum() + outlook.other_kw[0]),
-        largest_kw + float(outlook.other_kw.min()),
-        float(outlook.other_kw.max()),
+    @property
+    def is_on(self) -> bool:
+        return self.present_kw > 0
+
+    @property
+    def is_solar(self) -> bool:
+        return self.basis.request.mode == "solar"
+
+    @property
+    def is_in_haste(self) -> bool:
+        return not self.is_solar and (self.basis.is_late or self.basis.request.mode == "now")
+
+    @property
+    def duration_s(self) -> float:
+        return self.energy_kwh / self.max_kw * HOUR
+
+
+def latest_end(visit: Visit, now: float) -> float:
+    """A late job gets twice the time that it needs alone, for it goes behind the others."""
+    if not visit.is_late(now):
+        return visit.deadline
+    if visit.request.mode == "solar":
+        return now + DAY
+    return now + min(2 * visit.remaining_kwh / visit.top_kw * HOUR + MINUTE, _LONGEST_S)
+
+
+def demands_of(state: State, visits: list[Visit], outlook: Outlook) -> list[Demand]:
+    demands = [_demand(state, visit, outlook) for visit in visits]
+    deadlines = np.array([demand.deadline for demand in demands])
+    offers_kwh = np.array([demand.energy_kwh / demand.share for demand in demands])
+    for row, (visit, demand) in enumerate(zip(visits, demands, strict=True)):
+        if demand.reserve_kwh:
+            power_kw = np.minimum(_room_kw(visit, outlook) * demand.share, demand.max_kw)
+            until = _time_for(demand.reserve_kwh, power_kw, outlook.edges, demand.release)
+            demands[row] = demand = demand._replace(hurried_until=min(until, demand.due))
+        if _may_use_one_phase(visit) and not demand.is_solar:
+            others_kwh = offers_kwh[deadlines <= demand.deadline].sum() - offers_kwh[row]
+            demands[row] = demand._replace(start_by=_start_by(visit, demand, others_kwh, outlook))
+    return demands
+
+
+def _demand(state: State, visit: Visit, outlook: Outlook) -> Demand:
+    now, rating, top_kw = state.now, visit.rating, visit.top_kw
+    share = 1.0 if rating.is_fixed else top_kw / visit.useful_kw
+    duration_s = visit.remaining_kwh / top_kw * HOUR
+    release, due = max(visit.release, now), latest_end(visit, now)
+    if not visit.is_on:
+        release = max(release, visit.progress.resting_until)
+    if _is_appliance(visit):
+        release = release if visit.is_on else _clear_from(visit, outlook, release, duration_s)
+        due = max(due, min(release + duration_s, outlook.edges[-1]))
+    is_solar = visit.request.mode == "solar"
+    return Demand(
+        device=visit.device,
+        key=visit.key,
+        basis=Basis.of(visit, now),
+        rank=visit.rank(now),
+        energy_kwh=visit.remaining_kwh,
+        reserve_kwh=visit.reserve_kwh,
+        release=release,
+        deadline=visit.deadline,
+        due=due,
+        safe_by=math.inf if is_solar else due - _margin_s(state, visit, duration_s),
+        min_kw=rating.min_kw * share,
+        max_kw=top_kw,
+        rated_kw=rating.max_kw,
+        step_kw=WATT if rating.is_fixed else rating.step_kw,
+        share=share,
+        shares=rating.shares,
+        present_kw=min(max(visit.draw.setpoint_kw, rating.min_kw) * share, top_kw) * visit.is_on,
+        pauses=visit.pauses_left,
+        held_until=visit.progress.sunny_at + _CLOUD_S if is_solar and visit.is_on else -math.inf,
     )
-    return _lowest(missing_kwh, least_kw, float(outlook.limit_kw.max()), halvings=24)
 
 
-def relaxed_peak_kw(problem: Problem) -> float:
-    """The least peak, from the problem's own up, by the exact flow without minimum powers."""
-    jobs = [replace(job, min_power=0.0, started=False) for job in problem.jobs]
-    objectives = [Shortfall({job.id: 1.0 for job in jobs})]
-
-    def missing_kwh(peak_kw: float) -> float:
-        capacity = problem.steps(problem.outlook.below(peak_kw))
-        instance = Instance(jobs, capacity, objectives, problem.circuits)
-        return solve(instance, iterations=0, threads=1).objective or 0.0
-
-    return _lowest(missing_kwh, problem.peak_kw, float(problem.outlook.limit_kw.max()), halvings=7)
+def _margin_s(state: State, visit: Visit, duration_s: float) -> float:
+    """Only a meter shows that a device is slow, and only whole amps make it stray."""
+    if visit.is_late(state.now) or not (visit.is_metered or visit.rating.kw_per_amp):
+        return 0.0
+    is_unseen = visit.is_metered and visit.draw.phase_share is None and not visit.rating.is_fixed
+    margin_s = WAKING_S + TOLERANCE_SHARE * duration_s if is_unseen else DRIFT_SHARE * duration_s
+    early_s = (1 - state.roster.history.safe_stay) * (visit.deadline - visit.progress.arrived_at)
+    return max(margin_s + visit.draw.settling_s, early_s if visit.request.until_full else 0.0)
 
 
-def higher_peak_may_pay(problem: Problem) -> bool:
-    """Whether a higher peak could save more on energy than it costs, within this plan."""
-    outlook = problem.outlook
-    hours = np.diff(outlook.edges) / HOUR
-    return float((outlook.prices.max() - outlook.prices) @ hours) > problem.demand_charge_per_kw
+def _is_appliance(visit: Visit) -> bool:
+    return visit.rating.is_fixed and not visit.pauses_left
 
 
-def bill(course: Course) -> float:
-    """The plan's objective, with the charge on the peak that it may reach."""
-    problem, outlook = course.problem, course.problem.outlook
-    most_kw = sum(job.max_power for job in problem.jobs) + float(outlook.other_kw.max())
-    peak_kw = max(min(problem.peak_kw, float(outlook.limit_kw.max()), most_kw), problem.paid_kw)
-    objective = course.result.objective if course.result else None
-    return (objective or 0.0) + problem.demand_charge_per_kw * peak_kw
+def _may_use_one_phase(visit: Visit) -> bool:
+    is_unseen = visit.is_metered and visit.draw.phase_share is None and not visit.is_on
+    return is_unseen and len(visit.draw.spec.phases) == len(PHASES) and not visit.rating.is_fixed
 
 
-def _lowest(missing_kwh: Callable[[float], float], low: float, high: float, halvings: int) -> float:
-    if low >= high:
-        return low
-    unavoidable_kwh = missing_kwh(high) + _NEGLIGIBLE_KWH
-    if missing_kwh(low) <= unavoidable_kwh:
-        return low
-    for _ in range(halvings):
-        middle = (low + high) / 2
-        low, high = (low, middle) if missing_kwh(middle) <= unavoidable_kwh else (middle, high)
-    return high
+def _room_kw(visit: Visit, outlook: Outlook) -> Floats:
+    rooms_kw = [outlook.room_kw[fuse] / share for fuse, share in visit.rating.shares]
+    return np.asarray(np.maximum(np.min(rooms_kw, axis=0), 0.0))
+
+
+def _clear_from(visit: Visit, outlook: Outlook, release: float, duration_s: float) -> float:
+    """An appliance waits until no known limit would stop it, even if that makes it late."""
+    for index in np.flatnonzero(_room_kw(visit, outlook) < visit.top_kw - NO_POWER_KW).tolist():
+        if outlook.edges[index] < release + duration_s - INSTANT:
+            release = max(release, float(outlook.edges[index + 1]))
+    return release
+
+
+def _start_by(visit: Visit, demand: Demand, others_kwh: float, outlook: Outlook) -> float:
+    """The last moment at which a third of each offer is enough, alone and among the others."""
+    room_kw, back = _room_kw(visit, outlook)[::-1], -outlook.edges[::-1]
+    offer_kwh = len(PHASES) * demand.energy_kwh * (1 + DRIFT_SHARE)
+    alone = _time_for(offer_kwh, np.minimum(room_kw, demand.max_kw), back, -demand.safe_by)
+    together = _time_for(offer_kwh + others_kwh, room_kw, back, -demand.safe_by)
+    return max(-max(alone, together), demand.release)
+
+
+def _time_for(energy_kwh: float, power_kw: Floats, edges: Floats, start: float) -> float:
+    """When so much has flowed since the start, or else the last edge."""
+    totals_kwh = np.append(0.0, np.cumsum(power_kw * np.diff(edges) / HOUR))
+    return float(np.interp(np.interp(start, edges, totals_kwh) + energy_kwh, totals_kwh, edges))

@@ -1,63 +1,111 @@
 """Whether the site has moved so far from a plan that it needs a new one."""
 
-from scheduler.online.planning.course import Course
-from scheduler.online.planning.problem import Basis
+import numpy as np
+
+from scheduler.online.estimation.grid import dead_band_kw
+from scheduler.online.estimation.load import SLOT_S, STEP_SHARE
+from scheduler.online.planning.demand import DRIFT_SHARE, Basis
+from scheduler.online.planning.outlook import look_ahead
+from scheduler.online.planning.problem import holders_of, stores_of
+from scheduler.online.planning.timetable import Timetable
+from scheduler.online.tracking.headroom import present_room_kw
 from scheduler.online.tracking.state import State
 from scheduler.online.tracking.visit import Visit
-from scheduler.online.units import INSTANT, MINUTE
+from scheduler.online.units import DAY, HOUR, INSTANT, MINUTE, SLACK_KW
 
-_MAX_AGE_S = 15 * MINUTE
+# A solver that failed is tried again after this long.
 _RETRY_S = MINUTE
-_FEW_JOBS = 8
-# Readings call for a new plan once they differ from its basis by these shares.
-_POWER_DRIFT, _ENERGY_DRIFT, _LOAD_DRIFT = 0.03, 0.02, 0.05
+# A job may lag its plan by what it draws in this time, as it does after each start or handover.
+_LAG_S = 30.0
+# A battery's charge may stray by this share of its size.
+_CHARGE_SHARE = 0.05
 
 
-def expiry(course: Course) -> float:
-    return course.problem.now + (_RETRY_S if course.failure else _MAX_AGE_S)
-
-
-def is_outdated(course: Course, state: State) -> bool:
-    problem, visits = course.problem, state.roster.visits
-    return (
-        state.revision != problem.revision
-        or state.now >= expiry(course) - INSTANT
-        or _load_has_drifted(course, state)
-        or not problem.bases.keys() <= visits.keys()
-        or any(_visit_has_drifted(visit, course, state.now) for visit in visits.values())
-    )
-
-
-def _load_has_drifted(course: Course, state: State) -> bool:
-    site, outlook = state.site, course.problem.outlook
-    if state.grid.is_live(site, state.now) != course.problem.has_live_meter:
+def has_drifted(timetable: Timetable, state: State) -> bool:
+    problem, now = timetable.problem, state.now
+    if state.revision != problem.revision or state.has_live_meter != problem.has_live_meter:
         return True
-    expected_kw = float(outlook.other_kw[outlook.interval(state.now + INSTANT)])
-    is_off = abs(state.other_kw - expected_kw) > _LOAD_DRIFT * site.capacity_kw
-    return is_off and course.problem.has_live_meter
+    due_kwh, unseen = timetable.remaining_kwh(now).tolist(), set(range(len(problem.demands)))
+    for visit in state.roster.visits.values():
+        if not visit.is_planned(now):
+            continue
+        if (row := timetable.row(visit)) is None or _has_strayed(
+            visit, timetable, row, due_kwh[row], now
+        ):
+            return True
+        unseen.discard(row)
+    for row in unseen:  # It has left or stopped, and the plan keeps room for it.
+        unused_kwh = due_kwh[row] - timetable.powers.missing_kwh[row]
+        if unused_kwh > problem.demands[row].max_kw * _LAG_S / HOUR:
+            return True
+    return holders_of(state) != problem.holders or _site_has_drifted(timetable, state)
 
 
-def _visit_has_drifted(visit: Visit, course: Course, now: float) -> bool:
-    row = course.row(visit)
-    if row is None:
-        return visit.is_planned(now)
-    if not visit.is_planned(now):
-        # With little else to plan, or much of its slot left over, a new plan is worth making.
-        return len(course.rows) <= _FEW_JOBS or bool(course.completions[row] > now + _MAX_AGE_S)
-    basis = course.problem.bases[visit.device]
-    corrected_kwh = visit.progress.corrected_kwh - basis.corrected_kwh
+def review_time(timetable: Timetable, state: State, since: float) -> float:
+    """Estimates age by the slot. A pause is too dear to take on old ones."""
+    problem = timetable.problem
+    if timetable.failure:
+        return since + _RETRY_S
+    latest = min(
+        problem.end,
+        state.billing.period_end,
+        timetable.first_pause if problem.has_live_meter else np.inf,
+    )
+    return min(((since + INSTANT) // SLOT_S + 1) * SLOT_S, max(latest, since + MINUTE))
+
+
+def is_still_true(timetable: Timetable, state: State) -> bool:
+    """Whether a new plan would rest on the same beliefs. If so, the present one stays."""
+    problem, horizon, now = timetable.problem, timetable.horizon, state.now
+    is_crowded = problem.peak_price or (
+        timetable.free_kw[:-2] - timetable.powers.expected_kw
+    ).min() < horizon.max_kw.max(initial=0)
+    if (
+        timetable.failure
+        or problem.stores
+        or not problem.demands
+        or now >= min(problem.end, problem.now + DAY) - INSTANT
+        or (timetable.powers.expected_kw.any() and is_crowded)
+        or (problem.peak_price and state.billing.peak_kw < problem.paid_kw)
+    ):
+        return False
+    if state.grid.power_kw is None:
+        return True
+    old, new = problem.unheld, look_ahead(state, problem.end)
+    times = (
+        np.union1d(old.edges[(old.edges > now) & (old.edges < problem.end)], new.edges[:-1])
+        + INSTANT
+    )
+    before, after = (
+        np.vstack([each.other_kw, each.room_kw])[:, each.index(times)] for each in (old, new)
+    )
+    is_held = any(demand.held_until > -np.inf for demand in problem.demands)
+    return not is_held and bool(np.abs(after - before).max() <= dead_band_kw(state.site) / 2)
+
+
+def _has_strayed(visit: Visit, timetable: Timetable, row: int, due_kwh: float, now: float) -> bool:
+    demand = timetable.problem.demands[row]
+    allowed_kwh = max(DRIFT_SHARE * visit.remaining_kwh, demand.max_kw * _LAG_S / HOUR)
     return (
-        visit.request is not basis.request
-        or visit.rank(now) != basis.rank
-        or abs(visit.top_kw - basis.top_kw) > _POWER_DRIFT * visit.rating.max_kw
-        or abs(corrected_kwh) > _ENERGY_DRIFT * visit.request.energy_kwh
-        or _is_off_course(visit, basis, float(course.starts[row]), now)
-        or (visit.will_overrun(now) and not basis.is_on)
+        abs(visit.remaining_kwh - due_kwh) > allowed_kwh
+        or abs(visit.top_kw - demand.max_kw) > 2 * DRIFT_SHARE * demand.max_kw - SLACK_KW
+        or Basis.of(visit, now) != demand.basis
     )
 
 
-def _is_off_course(visit: Visit, basis: Basis, start: float, now: float) -> bool:
-    """It was stopped, or started ahead of the plan, so its minimum is not where the plan has it."""
-    if visit.rating.min_kw == 0 or visit.is_on == basis.is_on:
+def _site_has_drifted(timetable: Timetable, state: State) -> bool:
+    problem, outlook, now = timetable.problem, timetable.horizon.outlook, state.now
+    stores = stores_of(state)
+    if [store.id for store in stores] != [store.id for store in problem.stores]:
+        return True
+    for store, charges_kwh in zip(stores, timetable.charges_kwh, strict=True):
+        planned_kwh = np.interp(now, outlook.edges, charges_kwh)
+        if abs(store.charge_kwh - planned_kwh) > _CHARGE_SHARE * store.spec.capacity_kwh:
+            return True
+    if not (problem.has_live_meter and (problem.demands or stores)):
         return False
-    return basis.is_on or start > now + MINUTE
+    index, steady_kw = problem.unheld.interval(now), state.steady_kw
+    moved_kw = np.array(present_room_kw(state, steady_kw)) - problem.unheld.room_kw[:, index]
+    sizes_kw = np.array([fuse.limit_kw for fuse in state.wiring.fuses])
+    has_moved = abs(steady_kw[0] - problem.unheld.other_kw[index]) > STEP_SHARE * sizes_kw[0]
+    return bool(has_moved or (np.abs(moved_kw) > STEP_SHARE * sizes_kw).any())

@@ -1,4 +1,4 @@
-"""Prices and capacity from now on, on one grid of times."""
+"""Prices, other load and room from now on, on one grid of times."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,103 +6,120 @@ from functools import cached_property
 import numpy as np
 
 from scheduler.model.arrays import Floats, Ints
-from scheduler.online.planning.prices import filled_prices
-from scheduler.online.planning.rounding import Rounding
-from scheduler.online.tracking.headroom import safe_capacity_kw
+from scheduler.online.estimation.load import SLOT_S, sun_shares
+from scheduler.online.estimation.prices import filled_export_prices, filled_prices
+from scheduler.online.tracking.headroom import room_kw
 from scheduler.online.tracking.state import State
-from scheduler.online.units import HOUR
+from scheduler.online.units import HOUR, INSTANT
 
-# Steps beyond this many are merged, which bounds the time that a plan takes.
-_FINE_STEPS = 200
-_COARSE_STEPS = 100
-# For this long the grid meter's difference from the forecast is expected to last.
-_CORRECTION_S = HOUR
+# Four days of quarter hours. Further steps are merged, which bounds the size of a published plan.
+_MOST_INTERVALS = 400
 
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
-    """Each array has a value for every interval between two `edges`."""
+    """Each array has a value for every interval between two `edges`, and `room_kw` for each fuse.
+
+    Export never counts as paying more than import costs, which keeps the plan's cost convex.
+    """
 
     edges: Floats
     prices: Floats
-    export_price: float
-    limit_kw: Floats
+    export_prices: Floats
     base_load_kw: Floats
     pv_kw: Floats
-    available_kw: Floats
-    rounding: Rounding
+    limit_kw: Floats
+    room_kw: Floats
+
+    @cached_property
+    def hours(self) -> Floats:
+        return np.diff(self.edges) / HOUR
 
     @cached_property
     def other_kw(self) -> Floats:
         return self.base_load_kw - self.pv_kw
 
-    @cached_property
-    def surplus_kw(self) -> Floats:
-        return np.maximum(-self.other_kw, 0.0)
-
-    @cached_property
-    def surplus_prices(self) -> Floats:
-        return np.minimum(self.prices, self.export_price)
-
-    def below(self, peak_kw: float) -> Floats:
-        """What the devices may draw without lifting the import above a peak."""
-        return self.rounding.usable(np.clip(peak_kw - self.other_kw, 0.0, self.available_kw))
-
     def index(self, times: Floats) -> Ints:
         return np.clip(self.edges.searchsorted(times, "right") - 1, 0, len(self.prices) - 1)
 
     def interval(self, time: float) -> int:
-        return min(max(int(self.edges.searchsorted(time, "right")) - 1, 0), len(self.prices) - 1)
+        """A wake-up may come an instant early, so a step that is that near has been taken."""
+        after = int(self.edges.searchsorted(time + INSTANT, "right"))
+        return min(max(after - 1, 0), len(self.prices) - 1)
+
+    def on(self, edges: Floats) -> "Outlook":
+        """On other edges: limits at their lowest in each interval, and the rest at its mean."""
+        fine = np.union1d(edges, self.edges[self.edges < edges[-1]])
+        source, firsts = self.index(fine[:-1]), fine.searchsorted(edges[:-1])
+        weights = np.diff(fine) / np.diff(edges)[edges.searchsorted(fine[:-1], "right") - 1]
+        means = (self.prices, self.export_prices, self.base_load_kw, self.pv_kw)
+        return Outlook(
+            edges,
+            *(np.add.reduceat(values[source] * weights, firsts) for values in means),
+            *(
+                np.minimum.reduceat(kw[..., source], firsts, -1)
+                for kw in (self.limit_kw, self.room_kw)
+            ),
+        )
+
+    def steps(self) -> Floats:
+        """How much changes at each inner edge, as a share of the largest price and limit."""
+        series = (self.prices, self.other_kw, *self.room_kw)
+        scales = [np.abs(self.prices).max(), *[self.limit_kw.max()] * (len(series) - 1)]
+        return np.asarray((np.abs(np.diff(series)).T / np.maximum(scales, 1e-9)).max(axis=1))
 
 
-def look_ahead(state: State, end: float, rounding: Rounding) -> Outlook:
+def look_ahead(state: State, end: float) -> Outlook:
     site, now, timelines = state.site, state.now, state.timelines
     prices = filled_prices(site, timelines["prices"], now, end)
-    lines = [prices, timelines["limits"], timelines["base_load"], timelines["pv"]]
-    marks = [now, end] + [min(now + _CORRECTION_S, end)] * (state.grid.power_kw is not None)
-    edges = np.unique(np.concatenate([marks, *(line.changes(now, end) for line in lines)]))
-    starts = edges[:-1]
-    limit_kw = np.fmin(timelines["limits"].at(starts), site.capacity_kw)
-    base_load_kw, pv_kw = _building(state, starts)
-    available_kw = np.clip(limit_kw - site.margin_kw - base_load_kw + pv_kw, 0.0, limit_kw)
-    available_kw = np.minimum(available_kw, safe_capacity_kw(state))
-    kept = _thinned(len(starts))
-    seconds = np.diff(edges)
-
-    def mean(values: Floats) -> Floats:
-        if len(kept) == len(starts):
-            return values
-        return np.add.reduceat(values * seconds, kept) / np.add.reduceat(seconds, kept)
-
-    return Outlook(
-        edges=np.append(starts[kept], end),
-        prices=mean(prices.at(starts)),
-        export_price=site.export_price_per_kwh,
-        limit_kw=np.minimum.reduceat(limit_kw, kept),
-        base_load_kw=mean(base_load_kw),
-        pv_kw=mean(pv_kw),
-        available_kw=rounding.usable(np.minimum.reduceat(available_kw, kept)),
-        rounding=rounding,
-    )
+    exports = filled_export_prices(site, timelines["export_prices"], now, end)
+    lines = (prices, exports, timelines["limits"], timelines["base_load"], timelines["pv"])
+    marks = [line.changes(now + INSTANT, end) for line in lines]
+    if state.grid.power_kw is not None:
+        marks.append(np.arange((now + INSTANT) // SLOT_S + 1, end / SLOT_S) * SLOT_S)
+    edges = np.unique(np.concatenate([[now, end], *marks]))
+    times = edges[:-1] + INSTANT
+    limit_kw = np.fmin(timelines["limits"].at(times), state.capacity_kw)
+    base_load_kw, pv_kw, uneven_kw = _building(state, times)
+    other_kw = base_load_kw - pv_kw
+    lines_kw = np.vstack([other_kw, other_kw / site.phase_count + uneven_kw])
+    # A silent meter is expected to stay so for as long again.
+    silence_s = max(now - state.grid.read_at, SLOT_S) if state.grid.is_stale(site, now) else 0.0
+    rooms_kw = room_kw(state, limit_kw, lines_kw, times < now + silence_s)
+    import_prices = prices.at(times)
+    export_prices = np.minimum(exports.at(times), import_prices)
+    table = np.vstack([import_prices, export_prices, base_load_kw, pv_kw, limit_kw, rooms_kw])
+    differs = np.append(True, np.diff(table).any(axis=0))
+    table = table[:, differs]
+    outlook = Outlook(np.append(edges[:-1][differs], end), *table[:5], table[5:])  # type: ignore[call-arg]
+    kept = thinned(outlook.edges, outlook.steps(), _MOST_INTERVALS)
+    return outlook if len(kept) == len(outlook.edges) else outlook.on(kept)
 
 
-def _building(state: State, starts: Floats) -> tuple[Floats, Floats]:
-    """Base load and PV. Where no forecast has the base load, the present one is taken to last."""
-    forecast_kw, pv_kw = (state.timelines[name].at(starts) for name in ("base_load", "pv"))
-    pv_kw, unknown = np.nan_to_num(pv_kw), np.isnan(forecast_kw)
+def thinned(edges: Floats, weights: Floats, most: int) -> Floats:
+    """At most so many intervals: short ones now and longer ones later, at the weightiest edges."""
+    if len(edges) <= most + 1:
+        return edges
+    inner = edges[1:-1]
+    buckets = (np.sqrt((inner - edges[0]) / (edges[-1] - edges[0])) * most).astype(np.int64)
+    by_weight = np.lexsort((-weights, buckets))
+    places = np.empty(len(inner))
+    places[by_weight] = np.arange(len(inner)) - buckets[by_weight].searchsorted(buckets[by_weight])
+    kept = np.sort(np.lexsort((-weights, places))[: most - 1])
+    return np.concatenate([edges[:1], inner[kept], edges[-1:]])
+
+
+def _building(state: State, times: Floats) -> tuple[Floats, Floats, Floats]:
+    """Base load, PV, and each line's difference from an even spread."""
+    forecast, history = state.timelines["base_load"], state.load_history
+    forecast_pv_kw = state.timelines["pv"].at(times)
+    pv_kw, now_kw = np.nan_to_num(forecast_pv_kw), state.load_rows_kw()
     if state.grid.power_kw is None:
-        return np.nan_to_num(forecast_kw), pv_kw
-    base_now_kw = state.other_kw + pv_kw[0]
-    base_load_kw = np.where(unknown, base_now_kw, forecast_kw)
-    soon = starts < state.now + _CORRECTION_S
-    base_load_kw[soon & ~unknown] += base_now_kw - base_load_kw[0]
-    # A load below zero is generation that no forecast knew of. It is not counted on for long.
-    pv_kw = pv_kw + np.where(soon, np.maximum(-base_load_kw, 0.0), 0.0)
-    return np.maximum(base_load_kw, 0.0), pv_kw
-
-
-def _thinned(count: int) -> Ints:
-    stride = max((count - _FINE_STEPS) // _COARSE_STEPS + 1, 1)
-    return np.concatenate(
-        [np.arange(min(count, _FINE_STEPS)), np.arange(_FINE_STEPS, count, stride)]
-    )
+        return np.nan_to_num(forecast.at(times)), pv_kw, np.zeros((len(now_kw) - 1, len(times)))
+    ahead_kw = history.ahead(now_kw, forecast, times)
+    load_kw = ahead_kw[0]
+    if now_kw[0] < 0 and not history.knows_a_day:
+        sun_kw = now_kw[0] * sun_shares(state.site, times) * np.isnan(forecast_pv_kw)
+        load_kw = np.where(sun_kw < 0, np.minimum(load_kw, sun_kw), load_kw)
+    # A load below zero is generation that no forecast knew of.
+    return np.maximum(load_kw, 0.0), pv_kw + np.maximum(-load_kw, 0.0), ahead_kw[1:]

@@ -1,89 +1,92 @@
 """Keeps a plan that fits the state."""
 
-from scheduler.model.result import Status
-from scheduler.online.planning.course import Course
-from scheduler.online.planning.drift import is_outdated
+from scheduler.model.order import EventOrder
+from scheduler.online.decision import Plan
+from scheduler.online.planning.annealing import order_of
+from scheduler.online.planning.drift import has_drifted, is_still_true, review_time
+from scheduler.online.planning.optimiser import repaired
 from scheduler.online.planning.problem import pose
-from scheduler.online.planning.repair import repaired
-from scheduler.online.planning.right_of_way import RightOfWay
-from scheduler.online.planning.search import Outcome, Search
+from scheduler.online.planning.report import plan_of
+from scheduler.online.planning.search import Search
+from scheduler.online.planning.timetable import Timetable
 from scheduler.online.tracking.state import State
-from scheduler.online.units import HOUR
+from scheduler.online.units import HOUR, INSTANT
 
-# Up to this many jobs are repaired in a few milliseconds, so that is never put off.
-_QUICK_JOBS = 12
+# `decide` promises to repair so small a site at once. The plan is the same on either thread.
+_REPAIRED_AT_ONCE = 12
+# A caller who puts off repairs and never runs them still gets one this often.
 _LONGEST_DELAY_S = HOUR
-_SCARCE_SHARE = 0.05
 
 
 class Planner:
-    def __init__(self, state: State) -> None:
-        self._state = state
-        self.decider = RightOfWay()
-        self._present: Outcome | None = None
-        self._is_searched = False
-        self._may_put_off = False
-        self.is_put_off = False
-        self._repair: Search | None = None
+    """`order` is the present plan's, with times in seconds, and the next one's warm start."""
 
-    def outcome(self, may_put_off: bool) -> Outcome:
+    def __init__(self, state: State, order: EventOrder) -> None:
+        self._state, self.order = state, order
+        self._present: tuple[Timetable, Plan] | None = None
+        self._repair: Search | None = None
+        self._is_searched = False
+        self.is_put_off = False
+        self.review_at = state.now
+
+    @property
+    def timetable(self) -> Timetable | None:
+        return self._present[0] if self._present else None
+
+    def plan(self, *, may_put_off: bool, anneals: bool) -> tuple[Timetable, Plan]:
         """The present plan, repaired first if the state has moved away from it."""
         present, state = self._present, self._state
-        self._may_put_off, self.is_put_off = may_put_off, False
-        if present and not is_outdated(present.course, state):
+        self.is_put_off = False
+        if present and self._fits(present[0]):
             return present
-        if present and may_put_off and self._can_wait(present.course):
+        if present and may_put_off and anneals and self._can_wait():
             self.is_put_off = True
             return present
         self._repair = None
-        return self._follow(Outcome.of(repaired(pose(state), state.order)), is_searched=False)
+        timetable = repaired(pose(state), self.order, anneals=anneals)
+        return self._follow((timetable, plan_of(timetable)), is_searched=False)
 
     def search(self) -> Search | None:
-        state = self._state
         if self._present is None or self._repair is not None:
             return None
         if self.is_put_off:
-            self._repair = Search(pose(state), state.order, to_beat=None, decider=self.decider)
+            self._repair = Search(pose(self._state), self.order)
             return self._repair
-        course, was_searched, self._is_searched = self._present.course, self._is_searched, True
-        if was_searched or course.result is None or course.result.status is Status.OPTIMAL:
-            return None
-        decider = self.decider if self._may_put_off else None
-        return Search(course.problem, state.order, course.result.objective, decider)
+        timetable, was_searched, self._is_searched = self._present[0], self._is_searched, True
+        is_settled = timetable.failure or timetable.gap <= timetable.horizon.worth.tolerance
+        return None if was_searched or is_settled else Search(timetable)
 
     def adopt(self, search: Search) -> bool:
-        present, found = self._present, search.outcome
-        is_awaited = search is self._repair
+        present, found, is_awaited = self._present, search.found, search is self._repair
         if is_awaited:
             self._repair = None
         if present is None or found is None:
             return False
         # Even an overtaken repair is nearer to the truth than the plan before it.
-        is_current = found.course.problem is present.course.problem
-        if is_awaited or (is_current and not is_outdated(present.course, self._state)):
+        is_current = found[0].problem is present[0].problem
+        if is_awaited or (is_current and not has_drifted(found[0], self._state)):
             self._follow(found, is_searched=not is_awaited)
             self.is_put_off = False
             return True
         if not search.is_repair:
-            self._keep_order(found.course)
+            known = {demand.device for demand in found[0].problem.demands}
+            self.order = (*order_of(found[0]), *(e for e in self.order if e.job not in known))
         return False
 
-    def _can_wait(self, course: Course) -> bool:
+    def _fits(self, timetable: Timetable) -> bool:
+        state = self._state
+        if has_drifted(timetable, state):
+            return False
+        if state.now >= self.review_at - INSTANT and is_still_true(timetable, state):
+            self.review_at = review_time(timetable, state, state.now)
+        return state.now < self.review_at - INSTANT
+
+    def _can_wait(self) -> bool:
         now, visits = self._state.now, self._state.roster.visits.values()
-        is_recent = 0 <= now - course.problem.now < _LONGEST_DELAY_S
-        return is_recent and sum(visit.is_planned(now) for visit in visits) > _QUICK_JOBS
+        is_large = sum(visit.is_planned(now) for visit in visits) > _REPAIRED_AT_ONCE
+        return is_large and now < self.review_at + _LONGEST_DELAY_S
 
-    def _follow(self, outcome: Outcome, is_searched: bool) -> Outcome:
-        self._present, self._is_searched, course = outcome, is_searched, outcome.course
-        if course.result is not None:
-            self._state.order = course.problem.in_seconds(course.result.order)
-            if course.crowded_out_kwh.sum() > _SCARCE_SHARE * course.planned_kwh.sum():
-                self._state.scarce_at = self._state.now
-        return outcome
-
-    def _keep_order(self, course: Course) -> None:
-        """Take the times of the jobs that the course knows, for the next warm start."""
-        if course.result is not None:
-            newer = [event for event in self._state.order if event.job not in course.rows]
-            improved = course.problem.in_seconds(course.result.order)
-            self._state.order = tuple(sorted([*improved, *newer]))
+    def _follow(self, found: tuple[Timetable, Plan], is_searched: bool) -> tuple[Timetable, Plan]:
+        self._present, self._is_searched, self.order = found, is_searched, order_of(found[0])
+        self.review_at = review_time(found[0], self._state, found[0].problem.now)
+        return found

@@ -1,210 +1,128 @@
-"""The rolling instance: what is left to do, in hours from now. It is never infeasible."""
+"""A copy of all that a plan depends on, so that it can be solved on another thread."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from scheduler.model.arrays import Floats
-from scheduler.model.instance import Instance
-from scheduler.model.job import Job
-from scheduler.model.order import Event, EventKind, EventOrder
-from scheduler.model.steps import Steps
-from scheduler.online.events import Arrival
-from scheduler.online.planning.circuits import circuits_of
+from scheduler.online.estimation.sessions import ExpectedArrivals
+from scheduler.online.planning.demand import Demand, demands_of, latest_end
 from scheduler.online.planning.outlook import Outlook, look_ahead
-from scheduler.online.planning.rounding import Rounding
+from scheduler.online.site import StorageSpec
 from scheduler.online.tracking.state import State
-from scheduler.online.tracking.visit import Rank, Visit
-from scheduler.online.units import DAY, HOUR, INSTANT, NO_POWER_KW
-from scheduler.terms.circuit import Circuit
-from scheduler.terms.completion import StepCost
-from scheduler.terms.energy_cost import EnergyCost
-from scheduler.terms.shortfall import Shortfall
+from scheduler.online.tracking.visit import Visit
+from scheduler.online.tracking.wiring import Shares
+from scheduler.online.units import DAY, HOUR, INSTANT
 
-_SHOWN_S = DAY
-_SHORTEST_H = 1e-6
-_CATCHING_UP = 2.0
-# A shortage is shared in steps of a job's energy. All jobs together get about this many steps.
-_ALL_TIERS = 160
-_FEWEST_TIERS, _MOST_TIERS = 4, 80
+# A published plan shows at least a day, and a battery is planned through tomorrow's evening too.
+_SHOWN_S, _STORAGE_S = DAY, 1.5 * DAY
+# Nobody knows when a car that charges until full will stop.
+_TOPPING_UP_S = HOUR
 
 
-class Basis(NamedTuple):
-    """A visit as it was when a plan was made.
-
-    Attributes:
-        min_kw: Its real minimum. A job that may pause, or will have to, is planned without one.
-    """
-
-    key: str
-    request: Arrival
-    rank: Rank
-    is_on: bool
-    release: float
-    top_kw: float
-    min_kw: float
-    delivered_kwh: float
-    corrected_kwh: float
-
-    @classmethod
-    def of(cls, visit: Visit, now: float) -> "Basis":
-        energies = visit.progress.delivered_kwh, visit.progress.corrected_kwh
-        powers = visit.top_kw, visit.bottom_kw
-        rank, release = visit.rank(now), max(visit.release, now)
-        return cls(visit.key, visit.request, rank, visit.is_on, release, *powers, *energies)
+class Store(NamedTuple):
+    id: str
+    spec: StorageSpec
+    charge_kwh: float
+    shares: Shares
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """A copy of all that a plan depends on, so that it can be solved on another thread.
+    """It always has a solution, since missing energy has a price.
 
     Attributes:
+        unheld: The outlook before the room of the `holders` was taken off it.
+        holders: Devices that keep some room although they are not planned.
         paid_kw: The billing period's peak so far.
-        peak_kw: The import that the plan keeps below, for the sake of a demand charge.
-        bases: By device, what its job was made from.
+        peak_price: This plan's part of the charge for each kW beyond that.
     """
 
     now: float
-    outlook: Outlook
-    jobs: Sequence[Job]
-    late_costs: Sequence[StepCost]
-    shortfall: Shortfall
-    circuits: Sequence[Circuit]
-    bases: Mapping[str, Basis]
     revision: int
+    outlook: Outlook
+    unheld: Outlook
+    demands: list[Demand]
+    holders: dict[str, float]
+    stores: list[Store]
+    arrivals: ExpectedArrivals
     has_live_meter: bool
-    demand_charge_per_kw: float
     paid_kw: float
-    peak_kw: float = math.inf
+    peak_price: float
 
-    @cached_property
-    def capacity_kw(self) -> Floats:
-        return self.outlook.below(self.peak_kw)
-
-    @cached_property
-    def instance(self) -> Instance:
-        objectives = [self.shortfall, *self.energy_costs, *self.late_costs]
-        return Instance(self.jobs, self.steps(self.capacity_kw), objectives, self.circuits)
-
-    @cached_property
-    def energy_costs(self) -> list[EnergyCost]:
-        outlook = self.outlook
-        if not outlook.surplus_kw.any():
-            return [EnergyCost(self.steps(outlook.prices))]
-        surcharge = self.steps(outlook.prices - outlook.surplus_prices)
-        return [
-            EnergyCost(self.steps(outlook.surplus_prices)),
-            EnergyCost(surcharge, above=self.steps(outlook.surplus_kw)),
-        ]
-
-    def steps(self, values: Floats) -> Steps:
-        changes = np.flatnonzero(np.diff(values)) + 1
-        hours = (self.outlook.edges[changes] - self.now) / HOUR
-        pairs = zip(hours.tolist(), values[changes].tolist(), strict=True)
-        return Steps(float(values[0]), list(pairs))
-
-    def warm_start(self, order: EventOrder) -> EventOrder:
-        """An order in seconds, with more time for each job that has fallen behind it."""
-        hours = {(event.job, event.kind): (event.time - self.now) / HOUR for event in order}
-        events = []
-        for job in self.jobs:
-            if (job.id, EventKind.START) in hours:
-                start = job.release if job.started else max(hours[job.id, EventKind.START], 0.0)
-                completion = hours[job.id, EventKind.COMPLETION]
-                if completion < start + job.energy / job.max_power - _SHORTEST_H:
-                    completion = start + _CATCHING_UP * job.energy / job.max_power
-                events.append(Event(start, EventKind.START, job.id))
-                events.append(Event(completion, EventKind.COMPLETION, job.id))
-        return tuple(sorted(events))
-
-    def in_seconds(self, order: EventOrder) -> EventOrder:
-        return tuple(e._replace(time=self.now + e.time * HOUR) for e in order if e.job is not None)
+    @property
+    def end(self) -> float:
+        ends = [demand.due for demand in self.demands]
+        return float(self.outlook.edges[-1]) if self.stores or not ends else max(ends)
 
 
 def pose(state: State) -> Problem:
-    now = state.now
-    visits = [visit for visit in state.roster.visits.values() if visit.is_planned(now)]
-    end = max([now + _SHOWN_S, *(_due(visit, now) for visit in visits)])
-    outlook = look_ahead(state, end, Rounding.of(visits))
-    # Where a limit will stop running jobs anyway, the plan must be free to resume them.
-    minimums_kw = sum(visit.rating.min_kw for visit in visits if visit.is_on)
-    stops = outlook.edges[:-1][outlook.available_kw < minimums_kw]
-    first_stop = float(stops.min(initial=np.inf))
-    jobs = [_job(visit, outlook, now, first_stop) for visit in visits]
-    late_costs = [_late_cost(visit, now) for visit in visits if visit.request.late_costs]
+    now, roster = state.now, state.roster
+    visits = [visit for visit in roster.visits.values() if visit.is_planned(now)]
+    stores = stores_of(state)
+    end = max([now + _STORAGE_S * bool(stores), *(latest_end(visit, now) for visit in visits)])
+    holders = holders_of(state)
+    unheld = look_ahead(state, max(end, now + _SHOWN_S))
+    outlook = _less_held_room(unheld, state, holders)
+    busy_until = {device: visit.deadline for device, visit in roster.visits.items()}
     return Problem(
         now=now,
-        outlook=outlook,
-        jobs=jobs,
-        late_costs=late_costs,
-        shortfall=_shortfall(visits, now, _worth_per_kwh(state, outlook, visits)),
-        circuits=circuits_of(state, visits),
-        bases={visit.device: Basis.of(visit, now) for visit in visits},
         revision=state.revision,
-        has_live_meter=state.grid.is_live(state.site, now),
-        demand_charge_per_kw=state.site.demand_charge_per_kw,
+        outlook=outlook,
+        unheld=unheld,
+        demands=demands_of(state, visits, outlook),
+        holders=holders,
+        stores=stores,
+        arrivals=roster.history.expected(state.site.zone, now, end, busy_until),
+        has_live_meter=state.has_live_meter,
         paid_kw=state.billing.peak_kw,
+        peak_price=_peak_price(state),
     )
 
 
-def _due(visit: Visit, now: float) -> float:
-    """A late job is due as soon as it could be done, and so is an appliance that will run late."""
-    if not (visit.is_late(now) or visit.will_overrun(now)):
-        return visit.deadline
-    return max(now + min(visit.remaining_kwh / visit.top_kw * HOUR, 7 * DAY), visit.deadline)
+def stores_of(state: State) -> list[Store]:
+    return [
+        Store(name, each.spec, each.charge_kwh or 0.0, state.wiring.battery_shares[name])
+        for name, each in state.batteries.items()
+        if each.is_steered(state.now)
+    ]
 
 
-def _release(visit: Visit, outlook: Outlook, now: float) -> float:
-    """An appliance waits until no known limit would stop it, even if that makes it late."""
-    release = max(visit.release, now)
-    if visit.rating.is_fixed and not visit.is_on and not visit.may_pause:
-        lasts_s = visit.remaining_kwh / visit.top_kw * HOUR
-        for index in np.flatnonzero(outlook.available_kw < visit.top_kw - NO_POWER_KW).tolist():
-            if outlook.edges[index] < release + lasts_s - INSTANT:
-                release = max(release, float(outlook.edges[index + 1]))
-    return release
+def holders_of(state: State) -> dict[str, float]:
+    now, roster = state.now, state.roster
+    holders = {name: each.power_kw for name, each in roster.reservations.items()}
+    for device, visit in roster.visits.items():
+        holders.pop(device, None)
+        if not visit.is_planned(now) and (held_kw := _held_kw(visit, now)):
+            holders[device] = held_kw
+    return holders
 
 
-def _job(visit: Visit, outlook: Outlook, now: float, first_stop: float) -> Job:
-    due = _due(visit, now)
-    may_stop = visit.may_pause or (visit.is_on and first_stop < due)
-    release = (_release(visit, outlook, now) - now) / HOUR
-    return Job(
-        id=visit.device,
-        energy=visit.remaining_kwh,
-        release=release,
-        deadline=max((due - now) / HOUR, release + _SHORTEST_H),
-        min_power=0.0 if may_stop else visit.bottom_kw,
-        max_power=visit.top_kw,
-        started=visit.is_on and visit.rating.min_kw > 0 and not may_stop and release == 0,
-    )
+def _held_kw(visit: Visit, now: float) -> float:
+    return max(visit.forced_kw(now), visit.rating.min_kw * (now < visit.held_until(now) - INSTANT))
 
 
-def _late_cost(visit: Visit, now: float) -> StepCost:
-    jumps = [((after.timestamp() - now) / HOUR, cost) for after, cost in visit.request.late_costs]
-    return StepCost(visit.device, [(hours, cost) for hours, cost in jumps if hours > 0])
+def _less_held_room(outlook: Outlook, state: State, holders: dict[str, float]) -> Outlook:
+    now, visits = state.now, state.roster.visits
+    ends = {
+        visit: math.inf if visit.forced_kw(now) else min(visit.held_until(now), now + _TOPPING_UP_S)
+        for visit in (visits[device] for device in holders if device in visits)
+    }
+    if not ends:
+        return outlook
+    outlook = outlook.on(np.union1d(outlook.edges, np.minimum([*ends.values()], outlook.edges[-1])))
+    room_kw = outlook.room_kw.copy()
+    for visit, end in ends.items():
+        for fuse, share in visit.rating.shares:
+            room_kw[fuse] -= holders[visit.device] * share * (outlook.edges[:-1] < end)
+    return replace(outlook, room_kw=room_kw)
 
 
-def _worth_per_kwh(state: State, outlook: Outlook, visits: Sequence[Visit]) -> float:
-    """More than can be saved by leaving a kWh undelivered."""
-    dearest = max(float(np.abs(outlook.prices).max()), abs(outlook.export_price)) or 0.1
-    late = sum(cost for visit in visits for _, cost in visit.request.late_costs)
-    least_kwh = min((visit.request.energy_kwh for visit in visits), default=1.0)
-    return 100 * (dearest + late / least_kwh)
-
-
-def _shortfall(visits: Sequence[Visit], now: float, worth: float) -> Shortfall:
-    """Each rank's prices lie above the last's, and rise with the share of the energy missing."""
-    ranks = sorted({visit.rank(now) for visit in visits})
-    count = min(max(_ALL_TIERS // max(len(visits), 1), _FEWEST_TIERS), _MOST_TIERS)
-    shares = [tier / count for tier in range(1, count)]
-    prices = {}
-    for visit in visits:
-        lowest, energy_kwh = worth * (1 + ranks.index(visit.rank(now))), visit.request.energy_kwh
-        tiers = [(share * energy_kwh, lowest + share * worth) for share in shares]
-        prices[visit.device] = Steps(lowest, [t for t in tiers if t[0] < visit.remaining_kwh])
-    return Shortfall(prices, interruption_price=worth * (2 + len(ranks)))
+def _peak_price(state: State) -> float:
+    """A raised peak serves every busy day that is left in the billing period."""
+    if not state.site.demand_charge_per_kw:
+        return 0.0
+    days_left = (state.billing.period_end - state.now) // DAY
+    busy_days = days_left * state.roster.history.busy_share(state.site.zone, state.now)
+    return state.site.demand_charge_per_kw / (1 + busy_days)

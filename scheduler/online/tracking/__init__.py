@@ -1,1 +1,1 @@
-"""What is known of the site now: its visits, meters, prices and limits."""
+"""The site as it stands: who is here, and what each event changes."""

@@ -1,40 +1,52 @@
-"""What the limits leave the devices at this moment."""
+"""What the limits leave the devices and the batteries."""
 
-from scheduler.online.site import PHASES
+import numpy as np
+
+from scheduler.model.arrays import Flags, Floats
 from scheduler.online.tracking.state import State
+from scheduler.online.tracking.wiring import CONNECTION
 
+# With no word from the grid meter, the building may be taking half of what it left before.
 _STALE_SHARE = 0.5
 
 
-def fuse_limits_kw(state: State) -> list[float]:
-    """What each fuse leaves the devices now."""
-    site, limits_kw = state.site, [_available_kw(state)]
-    is_metered = state.grid.power_kw is not None
-    for circuit, phase, limit_kw in state.wiring.fuses[1:]:
-        if circuit is None and phase is not None:
-            other_kw = state.grid.other_kw[phase] if is_metered else state.other_kw / len(PHASES)
-            limit_kw -= max(other_kw + site.margin_kw / len(PHASES), 0.0)
-        limits_kw.append(max(limit_kw, 0.0))
-    for device, power_kw in state.roster.reservations.items():
+def room_kw(state: State, limit_kw: Floats, other_kw: Floats, is_stale: Flags) -> Floats:
+    """By fuse and time. It is negative where the building alone takes too much.
+
+    PV makes up for other load, but never lifts a limit, for a cloud gives no warning.
+    """
+    site, fuses = state.site, state.wiring.fuses
+    rooms_kw = np.outer([fuse.limit_kw for fuse in fuses], np.ones_like(limit_kw))
+    rooms_kw[CONNECTION] = limit_kw
+    metered = [index for index, fuse in enumerate(fuses) if fuse.circuit is None]
+    for index in metered:
+        margin_kw = site.margin_kw / (site.phase_count if index else 1)
+        rooms_kw[index] -= np.maximum(other_kw[fuses[index].phase or 0] + margin_kw, 0.0)
+    if is_stale.any():
+        safe_kw = _safe_kw(state, rooms_kw)[metered]
+        rooms_kw[metered] = np.minimum(rooms_kw[metered], np.where(is_stale, safe_kw, np.inf))
+    for device, reservation in state.roster.reservations.items():
         if device not in state.roster.visits:
-            for fuse, share in state.wiring._shares(site.spec(device)):
-                limits_kw[fuse] = max(limits_kw[fuse] - power_kw * share, 0.0)
-    return limits_kw
+            for fuse, share in state.wiring.shares(site.spec(device)):
+                rooms_kw[fuse] -= reservation.power_kw * share
+    return rooms_kw
 
 
-def safe_capacity_kw(state: State) -> float:
-    site = state.site
-    if not state.grid.is_stale(site, state.now):
-        return site.capacity_kw
+def present_room_kw(state: State, other_kw: list[float]) -> list[float]:
+    is_stale = np.array([state.grid.is_stale(state.site, state.now)])
+    rooms_kw = room_kw(state, np.array([state.limit_kw]), np.array(other_kw)[:, None], is_stale)
+    return list(rooms_kw[:, 0].tolist())
+
+
+def _safe_kw(state: State, rooms_kw: Floats) -> Floats:
+    site, safe_kw = state.site, rooms_kw.copy()
     if site.safe_capacity_kw is not None:
-        return site.safe_capacity_kw
-    left_kw = site.capacity_kw - site.margin_kw - max(state.other_kw, 0.0)
-    minimums_kw = [visit.rating.min_kw for visit in state.roster.visits.values() if visit.is_on]
-    return max(_STALE_SHARE * left_kw, sum(minimums_kw), 0.0)
-
-
-def _available_kw(state: State) -> float:
-    """What the devices may draw together. PV never lifts it, for a cloud gives no warning."""
-    site, limit_kw = state.site, state.limit_kw
-    available_kw = min(max(limit_kw - site.margin_kw - state.other_kw, 0.0), limit_kw)
-    return min(available_kw, safe_capacity_kw(state))
+        safe_kw[CONNECTION] = site.safe_capacity_kw
+        return safe_kw
+    # A grid operator's limit holds by itself, and is not halved too.
+    safe_kw[CONNECTION] = site.capacity_kw - site.margin_kw - max(state.other_kw[0], 0.0)
+    minimums_kw = np.zeros((len(rooms_kw), 1))
+    for visit in state.roster.visits.values():
+        for fuse, share in visit.rating.shares:
+            minimums_kw[fuse] += visit.rating.min_kw * share * visit.is_on
+    return np.maximum(_STALE_SHARE * safe_kw, minimums_kw)

@@ -1,17 +1,19 @@
 """Who is here, and who has been."""
 
 from collections import deque
+from collections.abc import Iterable
 from dataclasses import fields, replace
 
 from scheduler.model.errors import ModelError, require
-from scheduler.online.decision import FinishedSession
-from scheduler.online.events import Arrival, Departure, Update
+from scheduler.online.estimation.draw import Draw
+from scheduler.online.estimation.sessions import PastSession, SessionHistory
+from scheduler.online.events import Arrival, Departure, FinishedSession, Reservation, Update
 from scheduler.online.site import Site
-from scheduler.online.tracking.draw import Draw
 from scheduler.online.tracking.visit import Progress, Visit
 from scheduler.online.tracking.wiring import Rating, Wiring
-from scheduler.online.units import DAY, moment
+from scheduler.online.units import DAY, INSTANT, moment
 
+# A broker can replay a retained arrival days later. The count bounds the state's size.
 _MEMORY_S = 7 * DAY
 _MAX_REMEMBERED = 10_000
 
@@ -30,7 +32,8 @@ class Roster:
         self.visits: dict[str, Visit] = {}
         self.leaving: dict[str, Visit] = {}
         self.unanswered: set[str] = set()
-        self.reservations: dict[str, float] = {}
+        self.reservations: dict[str, Reservation] = {}
+        self.history = SessionHistory()
         self.ended: dict[str, float] = {}
         self.finished: deque[FinishedSession] = deque(maxlen=_MAX_REMEMBERED)
 
@@ -46,6 +49,8 @@ class Roster:
 
     def check_arrival(self, arrival: Arrival, now: float) -> Rating:
         self._check_deadline(arrival, now)
+        is_free = arrival.device not in self._site.storage
+        require(is_free, "a device's id", arrival.device, "a battery has it too")
         if arrival.device not in self.visits and len(self.visits) >= self._site.max_devices:
             raise ModelError(
                 f"device {arrival.device!r} cannot be added: {len(self.visits)} devices are "
@@ -67,9 +72,7 @@ class Roster:
         return request, self._wiring.rating(request)
 
     def admit(self, arrival: Arrival, rating: Rating, now: float) -> None:
-        draw = Draw(self._site.spec(arrival.device).settle_s, self._site.meter_lag_s)
-        draw.confirms = self._site.spec(arrival.device).confirms
-        draw.reservation_kw = self.reservations.get(arrival.device, 0.0)
+        draw = Draw(self._site.spec(arrival.device), self._site.meter_lag_s)
         if arrival.device in self.visits:
             self._end(arrival.device, now)
         if earlier := self.leaving.pop(arrival.device, None):
@@ -77,6 +80,7 @@ class Roster:
             draw.held_kw, draw.held_until = earlier.draw.reserved_kw(now), earlier.draw.held_until
             draw.setpoint_kw = draw.expected_kw = earlier.draw.setpoint_kw
         visit = Visit(_key(arrival), arrival, rating, Progress(now), draw)
+        visit.reservation = self.reservations.get(arrival.device)
         self.visits[arrival.device] = visit
         self.unanswered.add(arrival.device)
 
@@ -89,6 +93,17 @@ class Roster:
             self._remember(_session_key(departure.device, departure.session), now, now)
         return False
 
+    def reserve(self, reservation: Reservation) -> None:
+        device = reservation.device
+        self.reservations[device] = reservation
+        if not (reservation.power_kw or reservation.frozen):
+            del self.reservations[device]
+        if device in self.visits:
+            self.visits[device].reservation = self.reservations.get(device)
+
+    def learn(self, sessions: Iterable[FinishedSession], now: float) -> None:
+        self.history = self.history.with_more(map(_as_past, sessions), now)
+
     def end_abandoned(self, now: float) -> None:
         """A device that never says goodbye must not hold its place for ever."""
         overdue = now - self._site.horizon_days * DAY - _MEMORY_S
@@ -96,21 +111,27 @@ class Roster:
             self._end(device, now)
 
     def forget_settled(self, now: float) -> None:
+        """A confirmation that never comes is awaited for as long as a reading is believed."""
         self.leaving = {
             device: visit
             for device, visit in self.leaving.items()
-            if visit.draw.reserved_kw(now) > 0 or visit.draw.on_grid_meter(now)[1] > 0
+            if (visit.draw.reserved_kw(now) > 0 or visit.draw.on_grid_meter(now)[1] > 0)
+            and now < visit.draw.changed_at + visit.draw.settling_s + self._site.device_timeout_s
         }
 
     def _end(self, device: str, now: float) -> None:
         visit = self.leaving[device] = self.visits.pop(device)
+        # A car that left while it still took power would have taken more.
+        wanted_kwh = visit.progress.delivered_kwh + visit.remaining_kwh * (not visit.is_idle(now))
         visit.draw.unplug(now)
-        visit.draw.reservation_kw = 0.0
-        visit.progress.intended_kw = 0.0
+        visit.reservation = None
         self.unanswered.add(device)
         self._remember(visit.key, visit.deadline, now)
         arrived, delivered_kwh = moment(visit.progress.arrived_at), visit.progress.delivered_kwh
         self.finished.append(FinishedSession(visit.request, arrived, moment(now), delivered_kwh))
+        self.learn(
+            [self.finished[-1]._replace(delivered_kwh=wanted_kwh)] if wanted_kwh else [], now
+        )
 
     def _remember(self, key: str, deadline: float, now: float) -> None:
         self.ended[key] = max(deadline, now) + _MEMORY_S
@@ -125,6 +146,14 @@ class Roster:
         passed = f"it has passed: the time is {moment(now).isoformat(timespec='seconds')}"
         require(ahead_s > 0, place, shown, passed)
         require(ahead_s <= days * DAY, place, shown, f"it must lie within {days:g} days")
+
+
+def _as_past(session: FinishedSession) -> PastSession:
+    request = session.request
+    arrived, departed = session.arrived.timestamp(), session.departed.timestamp()
+    stay = (departed - arrived) / max(request.deadline.timestamp() - arrived, INSTANT)
+    sizes = session.delivered_kwh, request.max_power_kw, stay
+    return PastSession(arrived, departed, *sizes, request.device, request.driver)
 
 
 def _may_be_same(session: str | None, other: str | None) -> bool:

@@ -1,4 +1,7 @@
-"""The state as plain data that JSON can hold, and back."""
+"""The state as plain data that JSON can hold, and back.
+
+Each table maps a stored name to an attribute. When an attribute is renamed, its stored name stays.
+"""
 
 import math
 from collections.abc import Mapping
@@ -6,31 +9,56 @@ from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
+import numpy as np
+
 from scheduler.model.errors import ModelError, require
-from scheduler.model.order import Event, EventKind
-from scheduler.online.decision import FinishedSession
-from scheduler.online.events import Arrival, Departure, LateCost
+from scheduler.model.order import Event, EventKind, EventOrder
+from scheduler.online.estimation.draw import Draw
+from scheduler.online.estimation.sessions import PastSession, SessionHistory
+from scheduler.online.estimation.timeline import Timeline
+from scheduler.online.events import Arrival, Departure, FinishedSession, LateCost
 from scheduler.online.site import Site
-from scheduler.online.tracking.billing import PeakMeter
-from scheduler.online.tracking.counter import Counter
-from scheduler.online.tracking.draw import Draw
-from scheduler.online.tracking.grid import GridMeter
 from scheduler.online.tracking.state import State
-from scheduler.online.tracking.timeline import Timeline
 from scheduler.online.tracking.visit import Progress, Visit
 from scheduler.online.units import moment
 
-VERSION = 1
+VERSION = 2
 
 Plain = dict[str, Any]
 
 
-def dump(state: State) -> Plain:
+def _same(names: str) -> dict[str, str]:
+    return {name: name for name in names.split()}
+
+
+_REQUEST = _same(
+    "device energy_kwh max_power_kw min_power_kw priority max_pauses session until_full"
+    " driver reserve_kwh mode"
+)
+_PROGRESS = _same(
+    "arrived_at delivered_kwh started done is_waking pauses retries offered_at sunny_at"
+    " resting_until"
+)
+_DRAW = _same(
+    "setpoint_kw expected_kw raised_at changed_at measured_kw measured_at phase_share uptake"
+    " accepts_kw stuck_kw held_kw held_until unseen_kw trusted_at echoes"
+)
+_COUNTER = _same(
+    "reading_kwh delivered_kwh averaged_at averaged_kwh lowest_setpoint_kw fallen_from_kwh"
+    " fallen_delivered_kwh"
+)
+_BATTERY = _same("setpoint_kw changed_at held_kw charge_kwh read_at measured_kw measured_at echoes")
+_GRID = _same("power_kw read_at other_kw recent_kw recent_until")
+_ENVELOPE = _same("steady_kw hold_s seen_at left_at returned_at")
+_BILLING = _same("peak_kw period_end interval_kws")
+_LOAD_SLOT = _same("slot seconds")
+
+
+def dump(state: State, order: EventOrder) -> Plain:
     roster = state.roster
     return {
         "version": VERSION,
         "now": _plain(state.now),
-        "scarce_at": _plain(state.scarce_at),
         "visits": {device: _dump_visit(visit) for device, visit in roster.visits.items()},
         "leaving": {device: _dump_visit(visit) for device, visit in roster.leaving.items()},
         "untold": sorted(roster.unanswered.intersection(roster.leaving)),
@@ -39,29 +67,65 @@ def dump(state: State) -> Plain:
             [_dump_request(request), arrived.timestamp(), departed.timestamp(), energy_kwh]
             for request, arrived, departed, energy_kwh in roster.finished
         ],
+        "sessions": list(map(list, roster.history.sessions)),
+        "batteries": {name: _dump(each, _BATTERY) for name, each in state.batteries.items()},
         "timelines": {name: _plain(line.spans()) for name, line in state.timelines.items()},
-        "grid": _dump_fields(state.grid),
-        "billing": _dump_fields(state.billing),
-        "order": [[event.time, event.kind.value, event.job] for event in state.order],
+        "grid": _dump(state.grid, _GRID),
+        "envelope": _dump(state.envelope, _ENVELOPE),
+        "load_slot": _dump(state.load_history, _LOAD_SLOT),
+        # The finished slots stand apart, so that a store rewrites them only when one is added.
+        "load_past": _dump_means(state.load_history.means_kw[:, :-1]),
+        "load_present": _dump_means(state.load_history.means_kw[:, -1:]),
+        "billing": _dump(state.billing, _BILLING),
+        "order": [[event.time, event.kind.value, event.job] for event in order],
     }
 
 
-def load(site: Site, data: Mapping[str, Any]) -> State:
+def load(site: Site, data: Mapping[str, Any]) -> tuple[State, EventOrder]:
     version = data.get("version") if isinstance(data, Mapping) else None
-    rule = f"this release of Wattloom reads version {VERSION}"
-    require(version == VERSION, "the snapshot's version", version, rule)
+    rule = f"this release of Wattloom reads versions 1 to {VERSION}"
+    require(version in (1, VERSION), "the snapshot's version", version, rule)
     try:
-        return _load(State(site), data)
+        data = _from_version_1(site, data) if version == 1 else data
+        order = tuple(Event(float(time), EventKind(kind), job) for time, kind, job in data["order"])
+        return _load(State(site), data), order
     except (AttributeError, LookupError, OverflowError, TypeError, ValueError) as error:
         raise ModelError(f"the snapshot is damaged: {type(error).__name__}: {error}") from error
 
 
+def _from_version_1(site: Site, old: Mapping[str, Any]) -> Plain:
+    """Version 1 has no history, batteries, modes or counted phases."""
+    asked = {"driver": None, "reserve_kwh": 0.0, "mode": "cheapest"}
+    waking = {"is_waking": True, "retries": 0, "offered_at": old["now"], "sunny_at": "-inf"}
+
+    def visit(data: Plain) -> Plain:
+        # A car on fewer phases was stored as one that accepts little, which would hold it down.
+        draw = data["draw"] | {"phase_share": None}
+        draw["accepts_kw"] = 0.0 if draw["accepts_kw"] == 0 else None
+        progress = data["progress"] | waking
+        return data | {"request": data["request"] | asked, "progress": progress, "draw": draw}
+
+    empty = dump(State(site), ())
+    return {**empty, **old} | {
+        "visits": {device: visit(each) for device, each in old["visits"].items()},
+        "leaving": {device: visit(each) for device, each in old["leaving"].items()},
+        "finished": [[request | asked, *rest] for request, *rest in old["finished"]],
+        "timelines": empty["timelines"] | old["timelines"],
+        "envelope": empty["envelope"] | {"steady_kw": old["grid"]["other_kw"]},
+    }
+
+
 def _load(state: State, data: Mapping[str, Any]) -> State:
-    roster = state.roster
-    state.now, state.scarce_at = float(data["now"]), float(data["scarce_at"])
-    state.grid = GridMeter(**_load_fields(data["grid"]))
-    state.billing = PeakMeter(**_load_fields(data["billing"]))
-    state.order = tuple(Event(float(t), EventKind(kind), job) for t, kind, job in data["order"])
+    roster, history = state.roster, state.load_history
+    state.now = float(data["now"])
+    _fill(state.grid, _GRID, data["grid"])
+    _fill(state.envelope, _ENVELOPE, data["envelope"])
+    _fill(state.billing, _BILLING, data["billing"])
+    _fill(history, _LOAD_SLOT, data["load_slot"])
+    for slots, means in ((np.s_[:-1], data["load_past"]), (np.s_[-1:], data["load_present"])):
+        history.means_kw[:, slots][:, means["slots"]] = means["kw"]
+    for name in state.batteries.keys() & data["batteries"].keys():
+        _fill(state.batteries[name], _BATTERY, data["batteries"][name])
     for name in state.timelines:
         state.timelines[name] = Timeline().overlaid(_numbers(data["timelines"][name]))
     roster.ended = {str(key): float(until) for key, until in data["ended"].items()}
@@ -69,6 +133,8 @@ def _load(state: State, data: Mapping[str, Any]) -> State:
         FinishedSession(_load_request(request), moment(arrived), moment(departed), float(energy))
         for request, arrived, departed, energy in data["finished"]
     )
+    sessions = (PastSession._make([*map(float, row[:5]), *row[5:]]) for row in data["sessions"])
+    roster.history = SessionHistory(sessions)
     for device, visit in data["leaving"].items():
         roster.leaving[device], _ = _load_visit(state, visit)
     for device, visit in data["visits"].items():
@@ -83,9 +149,9 @@ def _dump_visit(visit: Visit) -> Plain:
     return {
         "key": visit.key,
         "request": _dump_request(visit.request),
-        "progress": _dump_fields(visit.progress),
-        "draw": _dump_fields(visit.draw),
-        "counter": _dump_fields(visit.counter),
+        "progress": _dump(visit.progress, _PROGRESS),
+        "draw": _dump(visit.draw, _DRAW),
+        "counter": _dump(visit.counter, _COUNTER),
     }
 
 
@@ -97,16 +163,19 @@ def _load_visit(state: State, data: Plain) -> tuple[Visit, bool]:
     except ModelError:
         fixed = replace(request, min_power_kw=request.max_power_kw)
         rating, still_fits = state.wiring.rating(fixed), False
-    draw = Draw(**_load_fields(data["draw"]))
-    draw.settle_s, draw.lag_s = site.spec(request.device).settle_s, site.meter_lag_s
-    progress, counter = _load_fields(data["progress"]), _load_fields(data["counter"])
-    visit = Visit(str(data["key"]), request, rating, Progress(**progress), draw, Counter(**counter))
+    draw = Draw(site.spec(request.device), site.meter_lag_s)
+    visit = Visit(str(data["key"]), request, rating, Progress(state.now), draw)
+    _fill(visit.progress, _PROGRESS, data["progress"])
+    _fill(visit.counter, _COUNTER, data["counter"])
+    _fill(draw, _DRAW, data["draw"])
+    if not draw.spec.confirms:
+        draw.confirm(draw.setpoint_kw, state.now)
     return visit, still_fits
 
 
 def _dump_request(request: Arrival) -> Plain:
     start = request.earliest_start
-    return vars(request) | {
+    return {name: getattr(request, attribute) for name, attribute in _REQUEST.items()} | {
         "deadline": request.deadline.isoformat(),
         "earliest_start": start.isoformat() if start else None,
         "late_costs": [[after.isoformat(), cost] for after, cost in request.late_costs],
@@ -115,20 +184,26 @@ def _dump_request(request: Arrival) -> Plain:
 
 def _load_request(data: Plain) -> Arrival:
     parse, start = datetime.fromisoformat, data["earliest_start"]
-    times: Plain = {
-        "deadline": parse(data["deadline"]),
-        "earliest_start": parse(start) if start else None,
-        "late_costs": [LateCost(parse(after), cost) for after, cost in data["late_costs"]],
-    }
-    return Arrival(**data | times)
+    return Arrival(
+        **{attribute: data[name] for name, attribute in _REQUEST.items()},
+        deadline=parse(data["deadline"]),
+        earliest_start=parse(start) if start else None,
+        late_costs=[LateCost(parse(after), cost) for after, cost in data["late_costs"]],
+    )
 
 
-def _dump_fields(record: object) -> Plain:
-    return {name: _plain(value) for name, value in vars(record).items()}
+def _dump_means(means_kw: np.ndarray) -> Plain:
+    slots = np.flatnonzero(~np.isnan(means_kw[0]))
+    return {"slots": slots.tolist(), "kw": means_kw[:, slots].round(3).tolist()}
 
 
-def _load_fields(data: Plain) -> Plain:
-    return {name: _numbers(value) for name, value in data.items()}
+def _dump(record: object, table: dict[str, str]) -> Plain:
+    return {name: _plain(getattr(record, attribute)) for name, attribute in table.items()}
+
+
+def _fill(record: object, table: dict[str, str], data: Plain) -> None:
+    for name, attribute in table.items():
+        setattr(record, attribute, _numbers(data[name]))
 
 
 def _plain(value: Any) -> Any:

@@ -5,29 +5,35 @@ from collections.abc import Callable
 from functools import partial
 from typing import assert_never
 
-from scheduler.model.errors import ModelError
-from scheduler.model.order import EventOrder
+import numpy as np
+
+from scheduler.model.arrays import Floats
+from scheduler.model.errors import ModelError, require
 from scheduler.online import events
 from scheduler.online.checks import MAX_LIMITS, MAX_SLOTS, check_count
-from scheduler.online.site import Site
-from scheduler.online.tracking.billing import PeakMeter
-from scheduler.online.tracking.grid import GridMeter
+from scheduler.online.estimation.battery import Battery
+from scheduler.online.estimation.billing import PeakMeter
+from scheduler.online.estimation.grid import GridMeter
+from scheduler.online.estimation.load import Envelope, LoadHistory
+from scheduler.online.estimation.timeline import Span, Timeline, in_seconds
+from scheduler.online.site import PHASES, Site
 from scheduler.online.tracking.roster import Roster
-from scheduler.online.tracking.timeline import Span, Timeline, in_seconds
 from scheduler.online.tracking.wiring import Wiring
 from scheduler.online.units import DAY, INSTANT
 
 # Old prices stand in for unknown ones.
 _KEPT_S = 2 * DAY
-_SCARCITY_MEMORY_S = 7 * DAY
+_TIMELINES = ("prices", "export_prices", "limits", "base_load", "pv")
+
+_Change = Callable[[], object]
+_OfDevice = events.Arrival | events.Update | events.Departure | events.DeviceReading
 
 
 class State:
     """The site at the time `now`.
 
     Attributes:
-        order: The last plan's events, with times in seconds.
-        scarce_at: When a plan last fell well short for want of capacity.
+        capacity_kw: The site's, or less while it is curtailed.
         revision: Rises with each event that calls for a new plan.
     """
 
@@ -35,51 +41,75 @@ class State:
         self.site = site
         self.wiring = Wiring(site)
         self.roster = Roster(site, self.wiring)
+        self.batteries = {k: Battery(k, spec, site.meter_lag_s) for k, spec in site.storage.items()}
+        self.roster.unanswered |= {k for k, spec in site.storage.items() if spec.is_controlled}
         self.grid = GridMeter()
+        self.envelope = Envelope()
+        self.load_history = LoadHistory()
         self.billing = PeakMeter()
-        self.timelines = dict.fromkeys(("prices", "limits", "base_load", "pv"), Timeline())
-        self.order: EventOrder = ()
+        self.timelines = dict.fromkeys(_TIMELINES, Timeline())
+        self.capacity_kw = site.capacity_kw
         self.now = -math.inf
-        self.scarce_at = -math.inf
         self.revision = 0
+
+    def present(self, timeline: str, default: float = 0.0) -> float:
+        """A step that is an instant away gets no wake-up of its own, so it counts already."""
+        return self.timelines[timeline].value(self.now + INSTANT, default)
 
     @property
     def limit_kw(self) -> float:
-        return min(self.timelines["limits"].value(self._due, math.inf), self.site.capacity_kw)
+        return min(self.present("limits", math.inf), self.capacity_kw)
 
     @property
-    def is_scarce(self) -> bool:
-        """A site that has lately run short must expect to again, before any plan can tell."""
-        return self.now < self.scarce_at + _SCARCITY_MEMORY_S
+    def has_live_meter(self) -> bool:
+        return self.grid.is_live(self.site, self.now)
 
     @property
-    def forecast_kw(self) -> float:
-        base_load, pv = self.timelines["base_load"], self.timelines["pv"]
-        return base_load.value(self._due, 0.0) - pv.value(self._due, 0.0)
+    def other_kw(self) -> list[float]:
+        """The building's load less its generation: in total, then on L1 to L3."""
+        if self.has_live_meter:
+            return self.grid.other_kw
+        total_kw = self.present("base_load") - self.present("pv")
+        if self.grid.power_kw is None:
+            return [total_kw, *[total_kw / self.site.phase_count] * len(PHASES)]
+        if self.site.safe_capacity_kw is None:  # A stale reading can only make it higher.
+            total_kw = max(self.grid.other_kw[0], total_kw)
+        return [total_kw, *self.grid.other_kw[1:]]
 
     @property
-    def _due(self) -> float:
-        """A step that is an instant away gets no wake-up of its own, so it counts already."""
-        return self.now + INSTANT
+    def steady_kw(self) -> list[float]:
+        """The other load that the plan can count on: with what cycles, and with no false sun."""
+        total_kw, *lines_kw = self.envelope.steady_kw if self.has_live_meter else self.other_kw
+        if any(battery.is_unknown(self.now) for battery in self.batteries.values()):
+            total_kw = max(total_kw, 0.0)
+        return [total_kw, *lines_kw]
 
-    @property
-    def other_kw(self) -> float:
-        """The building's load less its generation. A stale reading can only make it higher."""
-        if self.grid.is_live(self.site, self.now):
-            return self.grid.other_kw[0]
-        if self.grid.power_kw is None or self.site.safe_capacity_kw is not None:
-            return self.forecast_kw
-        return max(self.grid.other_kw[0], self.forecast_kw)
+    def load_rows_kw(self) -> Floats:
+        """The present load in the form of the `LoadHistory`."""
+        rows_kw = np.array(self.steady_kw)
+        rows_kw[1:] -= rows_kw[0] / self.site.phase_count
+        rows_kw[0] += self.present("pv")
+        return rows_kw
 
     def advance(self, now: float) -> None:
         if now < self.now:
             self._jump(now - self.now)
+        if now == self.now:
+            return
         start, visits = (self.now if math.isfinite(self.now) else now), self.roster.visits.values()
-        import_kw = self.other_kw + sum(visit.draw.expected_kw for visit in visits)
+        import_kw = self.other_kw[0] + sum(visit.draw.expected_kw for visit in visits)
+        import_kw += sum(battery.expected_kw for battery in self.batteries.values())
         self.billing.advance(self.site, start, now, import_kw)
-        if now > start:
-            for visit in visits:
-                visit.advance(start, now, self.site.device_timeout_s)
+        if self.grid.power_kw is not None:
+            is_known = self.grid.is_live(self.site, now)
+            self.load_history.record(start, now, self.load_rows_kw() if is_known else None)
+        surplus_kw = -self.steady_kw[0]
+        for visit in visits:
+            if visit.is_on and surplus_kw >= visit.rating.min_kw * visit.draw.share:
+                visit.progress.sunny_at = now
+            visit.advance(start, now, self.site.device_timeout_s)
+        for battery in self.batteries.values():
+            battery.advance(start, now)
         self.now = now
 
     def apply(self, event: events.SiteEvent, now: float) -> bool:
@@ -92,16 +122,19 @@ class State:
         self.advance(now)
         return change() is not False
 
-    def _checked(self, event: events.SiteEvent, now: float) -> Callable[[], object] | None:
+    def _checked(self, event: events.SiteEvent, now: float) -> _Change | None:
+        if isinstance(event, _OfDevice):
+            return self._checked_for_device(event, now)
         match event:
-            case events.Arrival() | events.Update() | events.Departure() | events.DeviceReading():
-                return self._checked_for_device(event, now)
-            case events.Confirmation() | events.Reservation():
-                return partial(self._hear, event)
+            case events.StorageReading(storage=name):
+                known = f"the site's batteries are: {', '.join(self.batteries) or 'none'}"
+                require(name in self.batteries, "a battery's id", name, known)
+                return partial(self.batteries[name].read, event, now)
             case events.GridReading():
                 return partial(self._read_grid, event)
             case events.Tariff():
-                return self._overlay(now, MAX_SLOTS, prices=in_seconds(event.prices))
+                prices, exports = in_seconds(event.prices), in_seconds(event.export_prices)
+                return self._overlay(now, MAX_SLOTS, prices=prices, export_prices=exports)
             case events.Forecast():
                 pv = [(start, end, max(kw, 0.0)) for start, end, kw in in_seconds(event.pv)]
                 return self._overlay(now, MAX_SLOTS, base_load=in_seconds(event.base_load), pv=pv)
@@ -110,15 +143,11 @@ class State:
                 start = event.start.timestamp() if event.start else -math.inf
                 end = event.end.timestamp() if event.end else math.inf
                 return self._overlay(now, MAX_LIMITS, limits=[(start, end, event.capacity_kw)])
-            case events.BillingPeak() | events.Override() | events.ClockJump():
-                return partial(self._correct, event)
+        if isinstance(event, events.SiteEvent):
+            return partial(self._note, event)
         raise ModelError(f"{event!r} is no event that a site knows")
 
-    def _checked_for_device(
-        self,
-        event: events.Arrival | events.Update | events.Departure | events.DeviceReading,
-        now: float,
-    ) -> Callable[[], object] | None:
+    def _checked_for_device(self, event: _OfDevice, now: float) -> _Change | None:
         roster, visit = self.roster, self.roster.visits.get(event.device)
         match event:
             case events.Arrival():
@@ -134,7 +163,7 @@ class State:
                 return partial(visit.read, event, now) if visit else None
         assert_never(event)
 
-    def _overlay(self, now: float, most: int, **spans: list[Span]) -> Callable[[], None]:
+    def _overlay(self, now: float, most: int, **spans: list[Span]) -> _Change:
         changed = {}
         for name, added in spans.items():
             changed[name] = self.timelines[name].overlaid(added).without_past(now - _KEPT_S)
@@ -146,34 +175,54 @@ class State:
 
         return store
 
-    def _hear(self, event: events.Confirmation | events.Reservation) -> None:
-        roster = self.roster
-        if isinstance(event, events.Reservation):
-            roster.reservations[event.device] = event.power_kw
-            if visit := roster.visits.get(event.device):
-                visit.draw.reservation_kw = event.power_kw
-        elif visit := roster.visits.get(event.device) or roster.leaving.get(event.device):
-            visit.draw.confirm(event.power_kw, self.now)
-
     def _read_grid(self, reading: events.GridReading) -> None:
+        before_kw = list(self.other_kw)
         if self.grid.power_kw is None:
-            self.grid.other_kw[0] = self.forecast_kw
-        self.grid.read(reading, self.site, self.roster.everyone(), self.now)
+            self.grid.other_kw[0] = before_kw[0]
+        draws = [visit.draw for visit in self.roster.everyone()]
+        self.grid.read(reading, self.site, draws, self.batteries.values(), self.now)
+        self.envelope.follow(before_kw, self.grid.other_kw, self.site, self.now)
 
-    def _correct(self, event: events.BillingPeak | events.Override | events.ClockJump) -> None:
+    def _note(self, event: events.SiteEvent) -> None:
+        """The events that nothing can refuse."""
+        roster = self.roster
+        match event:
+            case events.Confirmation(device=device):
+                if visit := roster.visits.get(device) or roster.leaving.get(device):
+                    visit.draw.confirm(event.power_kw, self.now)
+            case events.Reservation():
+                roster.reserve(event)
+            case events.History():
+                roster.learn(event.sessions, self.now)
+            case events.Forget():
+                roster.history = roster.history.without(event.driver)
+            case events.BillingPeak():
+                self.billing.peak_kw = event.peak_kw
+                self.revision += 1
+            case events.Curtailment(capacity_kw=cap_kw):
+                self.capacity_kw = min(
+                    self.site.capacity_kw, math.inf if cap_kw is None else cap_kw
+                )
+                self.revision += 1
+            case events.Override(setpoints_kw=setpoints_kw):
+                self._override(dict(setpoints_kw))
+
+    def _override(self, setpoints_kw: dict[str, float]) -> None:
         self.revision += 1
-        if isinstance(event, events.BillingPeak):
-            self.billing.peak_kw = event.peak_kw
-        elif isinstance(event, events.Override):
-            for visit in self.roster.everyone():
-                power_kw = event.setpoints_kw.get(visit.device, visit.draw.setpoint_kw)
-                visit.command(power_kw, self.now)
+        for visit in self.roster.everyone():
+            if visit.device in setpoints_kw:
+                visit.command(setpoints_kw[visit.device], self.now)
+        for name in self.batteries.keys() & setpoints_kw.keys():
+            self.batteries[name].command(setpoints_kw[name], self.now)
 
     def _jump(self, seconds: float) -> None:
         """Ages and waits keep their length. Deadlines, prices and limits keep their time."""
         self.now += seconds
         self.grid.read_at += seconds
         self.grid.recent_until += seconds
+        self.envelope.shift(seconds)
         for visit in self.roster.everyone():
             visit.shift(seconds)
+        for battery in self.batteries.values():
+            battery.shift(seconds)
         self.revision += 1

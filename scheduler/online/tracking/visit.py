@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from scheduler.online.events import Arrival, DeviceReading
-from scheduler.online.tracking.counter import Counter
-from scheduler.online.tracking.draw import Draw, tolerance_kw
+from scheduler.online.estimation.counter import Counter
+from scheduler.online.estimation.draw import Draw, tolerance_kw
+from scheduler.online.events import Arrival, DeviceReading, Reservation
 from scheduler.online.tracking.wiring import Rating
 from scheduler.online.units import HOUR, INSTANT, MINUTE, NO_ENERGY_KWH
 
@@ -16,37 +16,41 @@ _REVIVING_SHARE = 0.01
 _TAPER_ALLOWANCE_KWH = 0.02
 # Rounded setpoints can leave this much at a deadline, which is not worth waiting in line for.
 _CRUMB_KWH, _CRUMB_SHARE = 0.01, 0.001
+# A sleeping car can take minutes to answer an offer.
+WAKING_S = 5 * MINUTE
+# One that never answered is planned again after this long, and then four times as long, twice.
+_RETRY_S, _MOST_RETRIES = 30 * MINUTE, 2
+# Contactors wear, so a device that a limit has stopped is not started again at once.
+_REST_S = MINUTE
 
 
 class Rank(NamedTuple):
     """In a shortage, higher ranks are served first."""
 
-    is_unfinished: bool
     is_on_time: bool
     priority: float
 
 
 @dataclass
 class Progress:
-    """How far a job has come. Fields that end in `_at` or `_until` are times.
+    """How far a job has come.
 
     Attributes:
-        intended_kw: The setpoint that it gets once others have made room.
-        hurried: It has no time to spare, so it no longer waits for low prices.
-        corrected_kwh: The sum of what its counter has added to the estimates.
-        probes: How often power was offered to it in vain since it went idle.
+        is_waking: It has drawn nothing since `offered_at`, when it was switched on for its job.
+        sunny_at: When the surplus last covered its minimum while it ran.
+        retries: How often it was planned again without waking.
         resting_until: It is not switched on again before this.
     """
 
     arrived_at: float
     delivered_kwh: float = 0.0
-    corrected_kwh: float = 0.0
-    intended_kw: float = 0.0
     started: bool = False
     done: bool = False
-    hurried: bool = False
+    is_waking: bool = False
     pauses: int = 0
-    probes: int = 0
+    retries: int = 0
+    offered_at: float = -math.inf
+    sunny_at: float = -math.inf
     resting_until: float = -math.inf
 
 
@@ -60,6 +64,7 @@ class Visit:
     progress: Progress
     draw: Draw
     counter: Counter = field(default_factory=Counter)
+    reservation: Reservation | None = None
 
     def __post_init__(self) -> None:
         self.device = self.request.device
@@ -75,6 +80,12 @@ class Visit:
         return missing_kwh if missing_kwh > NO_ENERGY_KWH else missing_kwh + _TAPER_ALLOWANCE_KWH
 
     @property
+    def reserve_kwh(self) -> float:
+        """What is missing of its reserve."""
+        missing_kwh = self.request.reserve_kwh - self.progress.delivered_kwh
+        return min(missing_kwh, self.remaining_kwh) if missing_kwh > _CRUMB_KWH else 0.0
+
+    @property
     def is_on(self) -> bool:
         return self.draw.setpoint_kw > 0 and self.progress.started
 
@@ -83,20 +94,24 @@ class Visit:
         return self.draw.measured_kw is not None or self.counter.reading_kwh is not None
 
     @property
-    def may_pause(self) -> bool:
-        return self.progress.pauses < self.request.max_pauses
+    def is_frozen(self) -> bool:
+        return self.reservation is not None and self.reservation.frozen
+
+    @property
+    def pauses_left(self) -> float:
+        """A job that follows the sun must stop when that goes, however often."""
+        return (
+            math.inf
+            if self.request.mode == "solar"
+            else max(self.request.max_pauses - self.progress.pauses, 0)
+        )
 
     @property
     def top_kw(self) -> float:
         """The most that it can be expected to draw."""
         if self.rating.is_fixed:
             return self.rating.max_kw
-        return self.draw.accepts_kw or self.rating.max_kw * self.draw.uptake
-
-    @property
-    def bottom_kw(self) -> float:
-        """The least that it can be expected to draw while it runs."""
-        return min(self.rating.min_kw, self.top_kw)
+        return self.draw.accepts_kw or self.rating.max_kw * self.draw.share
 
     @property
     def useful_kw(self) -> float:
@@ -104,26 +119,56 @@ class Visit:
         accepts_kw = self.draw.accepts_kw
         if accepts_kw is None:
             return self.rating.max_kw
-        return self.rating.at_least(accepts_kw + 2 * tolerance_kw(accepts_kw))
+        offer_kw = accepts_kw + 2 * tolerance_kw(accepts_kw)
+        return self.rating.at_least(
+            offer_kw / (self.draw.phase_share or 1) if accepts_kw else offer_kw
+        )
+
+    def reserved_kw(self, now: float) -> float:
+        """The most that it may be drawing."""
+        return max(self.draw.reserved_kw(now), self.reservation.power_kw if self.reservation else 0)
+
+    def forced_kw(self, now: float) -> float:
+        """The room that it takes whatever it is told."""
+        if self.is_frozen:
+            return self.reserved_kw(now)
+        return max(self.draw.forced_kw(now), self.reservation.power_kw if self.reservation else 0)
 
     def is_late(self, now: float) -> bool:
         return now >= self.deadline - INSTANT
 
-    def will_overrun(self, now: float) -> bool:
-        """It is an appliance that can neither finish by its deadline nor be stopped there."""
-        runs_on = self.rating.is_fixed and self.is_on and not self.may_pause
-        return runs_on and self.slack_s(now) < -1
-
     def is_idle(self, now: float) -> bool:
         """It takes nothing. An appliance is trusted to, between two parts of its programme."""
-        in_one_piece = self.rating.is_fixed and not self.may_pause and not self.is_late(now)
+        in_one_piece = self.rating.is_fixed and not self.pauses_left and not self.is_late(now)
         return self.draw.accepts_kw == 0 and not in_one_piece
 
     def is_planned(self, now: float) -> bool:
-        return not self.progress.done and not self.is_idle(now)
+        return not (self.progress.done or self.is_idle(now) or self.is_frozen)
+
+    @property
+    def wants_more(self) -> bool:
+        """Only a meter can tell when a device that is to charge until full has had enough."""
+        return not self.progress.done or (self.request.until_full and self.is_metered)
+
+    def held_until(self, now: float) -> float:
+        """Until when a device that is on, but not planned, has a right to its minimum."""
+        progress = self.progress
+        if not (self.is_on and self.wants_more):
+            return -math.inf
+        if not self.is_idle(now):
+            return -math.inf if self.pauses_left else math.inf
+        return progress.offered_at + WAKING_S if progress.is_waking else -math.inf
+
+    @property
+    def retry_at(self) -> float:
+        """When a car that never woke, and has no offer, is planned again."""
+        progress = self.progress
+        if self.draw.accepts_kw != 0 or self.is_on or not progress.is_waking:
+            return math.inf
+        return progress.offered_at + _RETRY_S * 4.0 ** min(progress.retries, _MOST_RETRIES)
 
     def rank(self, now: float) -> Rank:
-        return Rank(not self.progress.done, not self.is_late(now), self.request.priority)
+        return Rank(not self.is_late(now), self.request.priority)
 
     def slack_s(self, now: float) -> float:
         """How long it could get nothing and still be on time."""
@@ -131,7 +176,7 @@ class Visit:
 
     def revise(self, request: Arrival, rating: Rating) -> None:
         asks_more = request.energy_kwh > self.request.energy_kwh
-        self.request, self.rating, self.progress.hurried = request, rating, False
+        self.request, self.rating = request, rating
         self.__post_init__()
         self._judge_done(NO_ENERGY_KWH if asks_more else math.inf)
 
@@ -143,37 +188,55 @@ class Visit:
             draw.forget_reading()
             start = max(stale, start)
         self._count(end - start)
+        if draw.accepts_kw == 0 and end >= self.retry_at - INSTANT:
+            draw.accepts_kw = None
+            self.progress.retries += 1
         if self.is_late(end) and not self.is_on:
             crumb_kwh = min(_CRUMB_KWH, _CRUMB_SHARE * self.request.energy_kwh)
             self.progress.done |= self.remaining_kwh <= crumb_kwh
 
-    def command(self, setpoint_kw: float, now: float) -> None:
+    def command(self, setpoint_kw: float, now: float, *, rests: bool = False) -> None:
+        """With `rests`, a stop keeps it off for a while."""
+        progress, was_on = self.progress, self.is_on
         if setpoint_kw != self.draw.setpoint_kw:
             self.draw.command(setpoint_kw, now)
-            self.progress.started |= setpoint_kw > 0
             self.counter.lowest_setpoint_kw = min(self.counter.lowest_setpoint_kw, setpoint_kw)
+        progress.started |= setpoint_kw > 0
+        if self.is_on == was_on:
+            return
+        if self.is_idle(now):
+            progress.resting_until = now + WAKING_S if was_on else -math.inf
+        elif not was_on:
+            progress.offered_at, progress.is_waking = now, True
+        elif self.rating.min_kw > 0:
+            progress.pauses += self.is_planned(now) and 0 < self.pauses_left < math.inf
+            progress.resting_until = now + _REST_S if rests else -math.inf
 
     def read(self, reading: DeviceReading, now: float) -> None:
         power_kw, progress = reading.power_kw, self.progress
         if reading.energy_kwh is not None:
             hours = (now - progress.arrived_at) / HOUR
             plausible_kwh = 2 * (self.request.energy_kwh + self.request.max_power_kw * hours)
-            counted_kwh = self.counter.read(
+            progress.delivered_kwh = self.counter.read(
                 reading.energy_kwh, progress.delivered_kwh, plausible_kwh
             )
-            progress.corrected_kwh += counted_kwh - progress.delivered_kwh
-            progress.delivered_kwh = counted_kwh
-            self._judge_done(_REVIVING_SHARE * self.request.energy_kwh)
             if power_kw is None and now - self.draw.measured_at > MINUTE:
                 power_kw = self._power_by_counter(now)
+        if reading.delivered_kwh is not None:
+            progress.delivered_kwh = self.counter.delivered_kwh = reading.delivered_kwh
+        if reading.energy_kwh is not None or reading.delivered_kwh is not None:
+            self._judge_done(_REVIVING_SHARE * self.request.energy_kwh)
         if power_kw is not None:
             self.draw.measure(power_kw, now)
-            if self.draw.accepts_kw != 0:
-                progress.probes = 0
+            if self.draw.accepts_kw != 0 and self.is_on and power_kw > self.draw.idle_kw:
+                progress.is_waking, progress.retries = False, 0
 
     def shift(self, seconds: float) -> None:
-        self.progress.arrived_at += seconds
-        self.progress.resting_until += seconds
+        progress = self.progress
+        progress.arrived_at += seconds
+        progress.offered_at += seconds
+        progress.sunny_at += seconds
+        progress.resting_until += seconds
         self.counter.averaged_at += seconds
         self.draw.shift(seconds)
 

@@ -11,7 +11,11 @@ from scheduler.online.site import PHASES, DeviceSpec, Site
 from scheduler.online.units import NO_POWER_KW, WATT
 
 CONNECTION = 0
-_ROUNDING = 1e-7
+# A power that is a whole number of steps must not fall short of it in floating point.
+ROUNDING = 1e-7
+
+# Pairs of a fuse's index and the share of a device's power that it carries.
+Shares = tuple[tuple[int, float], ...]
 
 
 class Fuse(NamedTuple):
@@ -30,7 +34,7 @@ class Rating:
     max_kw: float
     step_kw: float
     kw_per_amp: float | None
-    shares: tuple[tuple[int, float], ...]
+    shares: Shares
 
     @property
     def is_fixed(self) -> bool:
@@ -61,16 +65,23 @@ class Wiring:
         self.fuses = self._fuses_of(None, site.capacity_kw, site.phase_limit_a)
         for circuit in site.circuits:
             self.fuses += self._fuses_of(circuit.id, circuit.capacity_kw, circuit.phase_limit_a)
+        self.battery_shares = {
+            name: self.shares(DeviceSpec(phases=spec.phases or PHASES[: site.phase_count]))
+            for name, spec in site.storage.items()
+        }
 
     def rating(self, request: Arrival) -> Rating:
         spec = self._site.spec(request.device)
         lowest = max(request.min_power_kw, WATT) if request.min_power_kw else 0.0
         highest, step = request.max_power_kw, WATT
-        kw_per_amp = len(spec.phases) * self._voltage(spec) / 1000 or None
-        if kw_per_amp and lowest < highest:
+        kw_per_amp = self._site.kw_per_amp(spec)
+        rated_kw = (spec.max_current_a or math.inf) * (kw_per_amp or math.inf)
+        if lowest >= highest:
+            lowest = highest = min(highest, rated_kw)
+        elif kw_per_amp:
             step = spec.current_step_a * kw_per_amp or WATT
             lowest = -_round_down(-max(lowest, spec.min_current_a * kw_per_amp), step)
-            highest = _round_down(min(highest, (spec.max_current_a or math.inf) * kw_per_amp), step)
+            highest = _round_down(min(highest, rated_kw), step)
         require(
             lowest <= highest and highest > 0,
             f"device {request.device!r}: the range of power in kW",
@@ -78,26 +89,23 @@ class Wiring:
             f"no current of the device lies in it: it takes {spec.min_current_a:g} A or more, in "
             f"steps of {spec.current_step_a:g} A, at {kw_per_amp or 0:g} kW per A",
         )
-        return Rating(lowest, highest, step, kw_per_amp, self._shares(spec))
+        return Rating(lowest, highest, step, kw_per_amp, self.shares(spec))
 
-    def _fuses_of(self, circuit: str | None, kw: float | None, amps: float | None) -> list[Fuse]:
-        fuses = [Fuse(circuit, None, kw)] if kw else []
-        if amps:
-            fuses += [Fuse(circuit, phase, amps * self._site.voltage_v / 1000) for phase in PHASES]
-        return fuses
-
-    def _shares(self, spec: DeviceSpec) -> tuple[tuple[int, float], ...]:
+    def shares(self, spec: DeviceSpec) -> Shares:
         circuits = {None, *(circuit.id for circuit in self._site.feeders(spec.circuit))}
-        per_phase = self._site.voltage_v / self._voltage(spec) / max(len(spec.phases), 1)
         return tuple(
-            (index, 1.0 if fuse.phase is None else per_phase)
+            (index, 1.0 if fuse.phase is None else self._site.line_share(spec))
             for index, fuse in enumerate(self.fuses)
             if fuse.circuit in circuits and fuse.phase in (None, *(spec.phases or PHASES))
         )
 
-    def _voltage(self, spec: DeviceSpec) -> float:
-        return spec.voltage_v or self._site.voltage_v
+    def _fuses_of(self, circuit: str | None, kw: float | None, amps: float | None) -> list[Fuse]:
+        fuses = [Fuse(circuit, None, kw)] if kw else []
+        if amps:
+            line_kw, phases = amps * self._site.voltage_v / 1000, PHASES[: self._site.phase_count]
+            fuses += [Fuse(circuit, phase, line_kw) for phase in phases]
+        return fuses
 
 
 def _round_down(value: float, step: float) -> float:
-    return round(math.floor(value / step + _ROUNDING) * step, 9)
+    return round(math.floor(value / step + ROUNDING) * step, 9)

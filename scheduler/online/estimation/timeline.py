@@ -19,6 +19,10 @@ class Timeline:
     times: Floats = field(default_factory=lambda: np.array([-math.inf]))
     values: Floats = field(default_factory=lambda: np.array([math.nan]))
 
+    @classmethod
+    def of(cls, value: float) -> "Timeline":
+        return cls(values=np.array([value], dtype=np.float64))
+
     def __len__(self) -> int:
         return int(np.count_nonzero(~np.isnan(self.values)))
 
@@ -47,6 +51,12 @@ class Timeline:
         for (first, after), value in zip(places, table[:, 2].tolist(), strict=True):
             values[first:after] = value
         return _without_repeats(times, values)
+
+    def filled_by(self, other: "Timeline") -> "Timeline":
+        """With the other's values where its own are unknown."""
+        times = np.union1d(self.times, other.times)
+        own = self.at(times)
+        return _without_repeats(times, np.where(np.isnan(own), other.at(times), own))
 
     def without_past(self, time: float) -> "Timeline":
         """Without the spans that had ended by then."""

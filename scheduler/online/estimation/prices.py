@@ -7,19 +7,20 @@ from datetime import datetime, time, timedelta
 import numpy as np
 
 from scheduler.online.site import Site
-from scheduler.online.tracking.timeline import Span, Timeline
+from scheduler.online.estimation.timeline import Span, Timeline
 from scheduler.online.units import DAY
 
 
 def filled_prices(site: Site, published: Timeline, start: float, end: float) -> Timeline:
     """Prices with no gap between the two times."""
-    known = Timeline().overlaid([*_recurring(site, start, end), *published.spans()])
-    if not np.isnan(known.at(np.append(start, known.changes(start, end)))).any():
-        return known
-    guess = site.default_price_per_kwh
-    if guess is None:
-        guess, known = _mean(known), _repeat_daily(known, start, end)
-    return Timeline().overlaid([(-math.inf, math.inf, guess), *known.spans()])
+    known = published.filled_by(Timeline().overlaid(_recurring(site, start, end)))
+    if site.default_price_per_kwh is not None:
+        return known.filled_by(Timeline.of(site.default_price_per_kwh))
+    return _repeat_daily(known, start, end).filled_by(Timeline.of(_mean(known)))
+
+
+def filled_export_prices(site: Site, published: Timeline, start: float, end: float) -> Timeline:
+    return _repeat_daily(published, start, end).filled_by(Timeline.of(site.export_price_per_kwh))
 
 
 def _recurring(site: Site, start: float, end: float) -> Iterator[Span]:
@@ -37,17 +38,13 @@ def _recurring(site: Site, start: float, end: float) -> Iterator[Span]:
 
 
 def _repeat_daily(known: Timeline, start: float, end: float) -> Timeline:
-    for day in np.arange(start - DAY, end, DAY).tolist():
-        times = np.union1d(known.changes(day, day + DAY), known.changes(day - DAY, day) + DAY)
-        times = np.append(day, times)
-        gaps = np.isnan(known.at(times))
-        ends, earlier = np.append(times[1:], day + DAY), known.at(times - DAY)
-        known = known.overlaid(zip(times[gaps], ends[gaps], earlier[gaps], strict=True))
+    for _ in range(math.ceil((end - start) / DAY) + 1):
+        if len(known) and np.isnan(known.at(np.append(start, known.changes(start, end)))).any():
+            known = known.filled_by(Timeline(known.times + DAY, known.values))
     return known
 
 
 def _mean(known: Timeline) -> float:
-    if not len(known):
-        return 0.0
-    starts, ends, prices = np.array(known.spans()).T
-    return float(np.average(prices, weights=ends - starts))
+    spans = np.flatnonzero(~np.isnan(known.values[:-1]))
+    seconds = known.times[spans + 1] - known.times[spans]
+    return float(np.average(known.values[spans], weights=seconds)) if len(spans) else 0.0

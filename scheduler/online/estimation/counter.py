@@ -9,6 +9,7 @@ from scheduler.online.units import HOUR, MINUTE
 _RESET_SHARE = 0.1
 # A counter's resolution is too coarse to tell the power over a shorter time.
 _AVERAGING_S = 5 * MINUTE
+# Counters step by 0.1 kWh at most, so a difference above this is no rounding.
 _RESOLUTION_KWH = 0.15
 
 

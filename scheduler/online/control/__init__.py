@@ -1,1 +1,0 @@
-"""From the plan to safe setpoints, and to the reasons for them."""

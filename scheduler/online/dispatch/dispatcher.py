@@ -1,0 +1,131 @@
+"""Turns the plan's present powers into setpoints: lower, wait, then raise."""
+
+import math
+
+from scheduler.online.decision import Setpoint
+from scheduler.online.dispatch.allocation import Limits, allocate
+from scheduler.online.dispatch.batteries import battery_targets, reliable_kw
+from scheduler.online.dispatch.claims import Moment
+from scheduler.online.planning.timetable import Timetable
+from scheduler.online.tracking.headroom import present_room_kw
+from scheduler.online.tracking.state import State
+from scheduler.online.tracking.visit import Visit
+from scheduler.online.tracking.wiring import Shares
+from scheduler.online.units import WATT
+
+
+class Dispatcher:
+    """One decision. It holds every limit by itself, whatever the plan says."""
+
+    def __init__(self, state: State, timetable: Timetable) -> None:
+        self._state, self.moment = state, Moment(state, timetable)
+        self._room_kw = present_room_kw(state, state.other_kw)
+        self._targets = battery_targets(state, timetable, self.moment, self._room_kw)
+        self.limits = self._limits(timetable)
+        allocate(self.moment.claims, self.limits)
+
+    def send(self) -> list[Setpoint]:
+        """Move each device towards what it was granted, and return the setpoints in a safe order."""
+        state, roster = self._state, self._state.roster
+        granted = {c.visit: c.granted_kw for c in self.moment.claims if not c.visit.is_frozen}
+        granted |= dict.fromkeys(roster.leaving.values(), 0.0)
+        reductions, increases = self._lower(granted), self._raise(granted)
+        owed = roster.unanswered - {setpoint.device for setpoint in (*reductions, *increases)}
+        answers = [_setpoint(visit) for visit in roster.everyone() if visit.device in owed]
+        answers += [Setpoint(k, b.setpoint_kw) for k, b in state.batteries.items() if k in owed]
+        roster.unanswered.clear()
+        return [*reductions, *answers, *increases]
+
+    def _limits(self, timetable: Timetable) -> Limits:
+        state, moment = self._state, self.moment
+        other_kw, steady_kw = state.other_kw, state.steady_kw
+        rooms = [
+            self._room_kw,
+            self._room_kw if steady_kw == other_kw else present_room_kw(state, steady_kw),
+        ]
+        hard, steady = (
+            [*room_kw, moment.peak_kw - kw[0]]
+            for room_kw, kw in zip(rooms, (other_kw, steady_kw), strict=True)
+        )
+        for name, battery in state.batteries.items():
+            load_kw = reliable_kw(battery, self._targets.get(name, 0.0), state.now)
+            for fuse, share in (*state.wiring.battery_shares[name], (-1, 1.0)):
+                hard[fuse] -= load_kw * share
+                steady[fuse] -= load_kw * share
+        if moment.follows_sun:
+            steady[-1] = min(steady[-1], -steady_kw[0])
+        vacant_kw = timetable.horizon.loads[:, moment.vacant] @ moment.powers_kw[moment.vacant]
+        fuses_kw = [max(kw, 0.0) for kw in hard[:-1]]
+        return Limits([*fuses_kw, hard[-1]], steady, [*vacant_kw[:-2].tolist(), vacant_kw[-1]])
+
+    def _lower(self, granted: dict[Visit, float]) -> list[Setpoint]:
+        """A job that waits for a raise must not do so on a power that it can no longer take."""
+        state, lowered, setpoints = self._state, {}, []
+        for visit, power_kw in granted.items():
+            setpoint_kw = visit.draw.setpoint_kw
+            kept_kw = power_kw if power_kw <= setpoint_kw else visit.rating.at_most(setpoint_kw)
+            if kept_kw < setpoint_kw:
+                lowered[visit] = kept_kw
+            elif kept_kw and not visit.is_on:  # It takes over the setpoint of the visit before it.
+                visit.command(kept_kw, state.now)
+        if lowered:
+            state.grid.note_lowering([visit.draw for visit in state.roster.everyone()], state.now)
+        for visit, power_kw in lowered.items():
+            visit.command(power_kw, state.now, rests=state.has_live_meter)
+            setpoints.append(_setpoint(visit))
+        for name, target_kw in self._targets.items():
+            if target_kw < state.batteries[name].setpoint_kw:
+                state.batteries[name].command(target_kw, state.now)
+                setpoints.append(Setpoint(name, target_kw))
+        return setpoints
+
+    def _raise(self, granted: dict[Visit, float]) -> list[Setpoint]:
+        """A running device waits until its whole rise fits. One that is off takes what is free."""
+        state, now, setpoints = self._state, self._state.now, []
+        waiting = [
+            visit for visit, power_kw in granted.items() if power_kw > visit.draw.setpoint_kw
+        ]
+        rising = [
+            b for k, b in state.batteries.items() if self._targets.get(k, -math.inf) > b.setpoint_kw
+        ]
+        if not waiting and not rising:
+            return []
+        free_kw = list(self._room_kw)
+
+        def take(shares: Shares, power_kw: float) -> None:
+            for fuse, share in shares:
+                free_kw[fuse] -= power_kw * share
+
+        def room_kw(shares: Shares) -> float:
+            return min(free_kw[fuse] / share for fuse, share in shares)
+
+        for visit in state.roster.everyone():
+            take(visit.rating.shares, visit.reserved_kw(now))
+        for name, battery in state.batteries.items():
+            is_trusted = battery.is_steered(now)
+            take(
+                state.wiring.battery_shares[name],
+                max(battery.reserved_kw(now), -math.inf if is_trusted else 0.0),
+            )
+        for visit in sorted(waiting, key=lambda visit: (visit.is_on, visit.slack_s(now))):
+            rating, reserved_kw = visit.rating, visit.reserved_kw(now)
+            power_kw = min(granted[visit], rating.at_most(reserved_kw + room_kw(rating.shares)))
+            if power_kw == granted[visit] or (power_kw > 0 and not visit.is_on):
+                visit.command(power_kw, now)
+                setpoints.append(_setpoint(visit))
+                take(rating.shares, max(power_kw - reserved_kw, 0.0))
+        for battery in rising:
+            shares, reserved_kw = state.wiring.battery_shares[battery.id], battery.reserved_kw(now)
+            most_kw = (reserved_kw + max(room_kw(shares), 0.0) + WATT / 2) // WATT * WATT
+            target_kw = self._targets[battery.id]
+            is_settling = any(visit.reserved_kw(now) > granted.get(visit, 0.0) for visit in granted)
+            power_kw = round(min(target_kw, most_kw), 3)
+            if power_kw > battery.setpoint_kw and (power_kw == target_kw or not is_settling):
+                battery.command(power_kw, now)
+                setpoints.append(Setpoint(battery.id, power_kw))
+                take(shares, max(power_kw - reserved_kw, 0.0))
+        return setpoints
+
+
+def _setpoint(visit: Visit) -> Setpoint:
+    return visit.rating.setpoint(visit.device, visit.draw.setpoint_kw)

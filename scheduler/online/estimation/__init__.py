@@ -1,0 +1,1 @@
+"""Beliefs drawn from readings and history. Nothing here decides anything."""

@@ -1,0 +1,185 @@
+"""The annealer's part: windows, from a flow that is limited by the LP's last answer."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from scheduler.model.arrays import Floats
+from scheduler.model.instance import Instance
+from scheduler.model.job import Job
+from scheduler.model.order import Event, EventKind, EventOrder
+from scheduler.model.schedule import JobSchedule, Schedule, Segment
+from scheduler.model.steps import Steps
+from scheduler.model.term import Term
+from scheduler.online.planning.timetable import Timetable
+from scheduler.online.tracking.wiring import CONNECTION
+from scheduler.online.units import HOUR, SLACK_KW
+from scheduler.terms.circuit import Circuit
+from scheduler.terms.completion import StepCost
+from scheduler.terms.energy_cost import EnergyCost
+from scheduler.terms.pauses import Pauses
+from scheduler.terms.shortfall import Shortfall
+
+Windows = list[list[tuple[float, float]]]
+
+
+def windows_of(timetable: Timetable) -> Windows:
+    return [_joined(timetable.spans(row)) for row in range(len(timetable.rows))]
+
+
+def order_of(timetable: Timetable) -> EventOrder:
+    """Its events, with times in seconds."""
+    events = []
+    for demand, windows in zip(timetable.problem.demands, windows_of(timetable), strict=True):
+        kinds = [EventKind.START, *[EventKind.PAUSE, EventKind.RESUME] * (len(windows) - 1)]
+        times = [time for window in windows for time in window]
+        pairs = zip(times, [*kinds, EventKind.COMPLETION], strict=False)
+        events += [Event(time, kind, demand.device) for time, kind in pairs]
+    return tuple(sorted(events))
+
+
+class Neighbourhood:
+    """A timetable as an instance, in hours from now.
+
+    Batteries, expected cars, and jobs that go by haste or by the sun keep their planned power.
+    """
+
+    def __init__(self, timetable: Timetable, excess_kw: float) -> None:
+        """The peak may rise by `excess_kw`."""
+        self._timetable, horizon = timetable, timetable.horizon
+        self._horizon, self._now, self._windows = (
+            horizon,
+            horizon.problem.now,
+            windows_of(timetable),
+        )
+        self._rows = [
+            row
+            for row, demand in enumerate(horizon.demands)
+            if not (demand.is_in_haste or demand.is_solar or demand.reserve_kwh)
+            and horizon.hours[row].any()
+        ]
+        powers = timetable.powers
+        free_kw = (
+            timetable.free_kw[:-1] + horizon.shares[:, self._rows] @ powers.jobs_kw[self._rows]
+        )
+        self._room_kw = np.maximum(free_kw, 0.0)
+        kept_kw = np.delete(powers.jobs_kw, self._rows, axis=0).sum(axis=0)
+        self._kept_kw = kept_kw + powers.storage_kw.sum(axis=0) + powers.expected_kw
+        self._room_kw[CONNECTION] -= powers.expected_kw
+        if horizon.problem.peak_price:
+            below_kw = horizon.paid_kw + excess_kw - self._kept_kw
+            self._room_kw[CONNECTION] = np.minimum(self._room_kw[CONNECTION], below_kw)
+        self.instance = Instance(
+            [self._job(row) for row in self._rows],
+            self._steps(np.maximum(self._room_kw[CONNECTION], 0.0)),
+            [self._shortfall(), *self._costs()],
+            [*self._pauses(), *self._circuits()],
+        )
+
+    @property
+    def present_cost(self) -> float:
+        """The timetable's own cost, as the instance counts it."""
+        jobs = []
+        for row, job in zip(self._rows, self.instance.jobs, strict=True):
+            spans = self._timetable.spans(row)
+            parts = tuple(Segment(self._hours(a), self._hours(b), kw) for a, b, kw in spans)
+            start, end = (parts[0].start, parts[-1].end) if parts else (job.release, job.release)
+            jobs.append(JobSchedule(job.id, start, end, parts))
+        return self.instance.cost(Schedule(tuple(jobs)))
+
+    def warm_start(self, order: EventOrder) -> EventOrder:
+        """An earlier order, and the timetable's own events for the jobs that it does not know."""
+        known = {event.job for event in order if event.time > self._now}
+        own = [event for event in order_of(self._timetable) if event.job not in known]
+        events = sorted([*own, *(event for event in order if event.job in known)])
+        return tuple(event._replace(time=self._hours(event.time)) for event in events)
+
+    def windows(self, schedule: Schedule) -> Windows:
+        windows = list(self._windows)
+        for row, job in zip(self._rows, schedule.jobs, strict=True):
+            spans = [(self._now + a * HOUR, self._now + b * HOUR, kw) for a, b, kw in job.segments]
+            windows[row] = _joined([span for span in spans if span[2] > 0])
+        return windows
+
+    def _hours(self, time: float) -> float:
+        return (time - self._now) / HOUR
+
+    def _steps(self, values: Floats) -> Steps:
+        values = values.round(9)
+        changes = np.flatnonzero(np.diff(values)) + 1
+        hours = (self._horizon.edges[changes] - self._now) / HOUR
+        return Steps(
+            float(values[0]), list(zip(hours.tolist(), values[changes].tolist(), strict=True))
+        )
+
+    def _job(self, row: int) -> Job:
+        """It keeps a start that its phases call for, and the margin that the timetable gives it."""
+        demand, windows = self._horizon.demands[row], self._windows[row]
+        start, end = (windows[0][0], windows[-1][1]) if windows else (math.inf, demand.due)
+        is_started = (
+            self._horizon.reach_kw[row, 0] > 0
+            if demand.is_on
+            else demand.start_by <= start < math.inf
+        )
+        release = start if is_started and not demand.is_on else demand.release
+        due = min(max(demand.safe_by, end), demand.due)
+        times = self._hours(release), self._hours(due if due > release else demand.due)
+        return Job(
+            demand.device, demand.energy_kwh, *times, demand.min_kw, demand.max_kw, bool(is_started)
+        )
+
+    def _shortfall(self) -> Shortfall:
+        (steps_kwh, prices), by_job = self._horizon.worth.shortfall, {}
+        for row in self._rows:
+            demand, tiers = self._horizon.demands[row], prices[row].tolist()
+            later = [(steps_kwh[row] * tier, price) for tier, price in enumerate(tiers)][1:]
+            by_job[demand.device] = Steps(tiers[0], [t for t in later if t[0] < demand.energy_kwh])
+        return Shortfall(by_job, interruption_price=float(prices.max(initial=0.0)) * 2)
+
+    def _costs(self) -> Iterator[Term]:
+        horizon, outlook = self._horizon, self._horizon.outlook
+        own_kw = horizon.surplus_kw - np.maximum(outlook.other_kw, 0.0) - self._kept_kw
+        if (own_kw > SLACK_KW).any():
+            yield EnergyCost(self._steps(outlook.export_prices))
+            above = self._steps(np.maximum(own_kw, 0.0))
+            yield EnergyCost(self._steps(outlook.prices - outlook.export_prices), above=above)
+        else:
+            yield EnergyCost(self._steps(outlook.prices))
+        for demand in (horizon.demands[row] for row in self._rows):
+            jumps = [
+                (self._hours(at.timestamp()), cost) for at, cost in demand.basis.request.late_costs
+            ]
+            if jumps := [jump for jump in jumps if jump[0] > 0]:
+                yield StepCost(demand.device, jumps)
+
+    def _pauses(self) -> Iterator[Pauses]:
+        """A running job that a limit will stop must be free to resume."""
+        for row in self._rows:
+            demand = self._horizon.demands[row]
+            stops = len(self._windows[row]) - 1
+            if demand.min_kw and (count := max(int(demand.pauses), stops)) > 0:
+                yield Pauses(demand.device, count)
+
+    def _circuits(self) -> Iterator[Circuit]:
+        """The fuses that nest, for the jobs that load them most. The LP holds them all."""
+        horizon, nested = self._horizon, {}
+        ids = np.array([horizon.demands[row].device for row in self._rows], dtype=object)
+        for shares, room_kw in zip(
+            horizon.shares[1:-1, self._rows], self._room_kw[1:-1], strict=True
+        ):
+            if shares @ horizon.max_kw[self._rows] <= room_kw.min():
+                continue
+            members = frozenset(ids[shares >= shares.max() - SLACK_KW])
+            if all(members <= other or other <= members or not members & other for other in nested):
+                nested[members] = np.minimum(room_kw / shares.max(), nested.get(members, np.inf))
+        return (Circuit(sorted(members), self._steps(kw)) for members, kw in nested.items())
+
+
+def _joined(spans: list[tuple[float, float, float]]) -> list[tuple[float, float]]:
+    windows: list[tuple[float, float]] = []
+    for start, end, _ in spans:
+        if windows and start <= windows[-1][1]:
+            start = windows.pop()[0]
+        windows.append((start, end))
+    return windows

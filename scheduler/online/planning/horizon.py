@@ -1,0 +1,128 @@
+"""A problem on a grid of times: for each job and interval, what it could draw."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from scheduler.model.arrays import Floats
+from scheduler.online.planning.outlook import thinned
+from scheduler.online.planning.problem import Problem
+from scheduler.online.planning.worth import Worth
+from scheduler.online.tracking.wiring import ROUNDING
+from scheduler.online.units import HOUR, MINUTE, NO_POWER_KW
+
+# Edges by the clock let jobs take turns where no price or limit changes.
+_REGULAR_S = 30 * MINUTE
+# Jobs times intervals. An LP of this size takes some milliseconds; beyond it, intervals merge.
+_CELLS, _FEWEST_INTERVALS, _MOST_INTERVALS = 2000, 24, 300
+# A car that may pause is started for this long, to see how many phases it uses.
+_TRIAL_S = 2 * MINUTE
+# Edges nearer to each other than this are one.
+_SHORTEST_S = 0.05
+
+
+class Horizon:
+    """Arrays by job and interval, or by fuse and interval. The last fuse is that of the sun.
+
+    Attributes:
+        begins: Where each job's part of each interval begins; it is empty outside its time.
+        shares: By fuse and job, the load of each kW drawn.
+        loads: The same, with a last row for the total.
+        room_kw: The part of each limit that whole steps of current can use.
+        relief_kw: By fuse, the most that batteries can add to that.
+        surplus_kw: What the devices can draw without any import.
+        paid_kw: What they can draw without a new peak.
+    """
+
+    def __init__(self, problem: Problem, marks: Sequence[float] = ()) -> None:
+        """`marks` are further edges."""
+        self.problem, self.worth = problem, Worth(problem)
+        self.demands = demands = problem.demands
+        self.edges = edges = _edges(problem, marks)
+        self.outlook = outlook = problem.outlook.on(edges)
+        self.min_kw, self.max_kw = self.column("min_kw"), self.column("max_kw")
+        self.energy_kwh = self.column("energy_kwh")
+        self.begins = np.clip(self.column("release")[:, None], edges[:-1], edges[1:])
+        self.ends = np.clip(self.column("due")[:, None], self.begins, edges[1:])
+        self.hours = (self.ends - self.begins) / HOUR * (self.ends - self.begins >= _SHORTEST_S / 2)
+        self.shares = np.zeros((len(outlook.room_kw) + 1, len(demands)))
+        self.relief_kw = np.zeros(len(self.shares))
+        for row, demand in enumerate(demands):
+            for fuse, share in demand.shares:
+                self.shares[fuse, row] = share / demand.share
+            self.shares[-1, row] = demand.is_solar
+        for store in problem.stores:
+            for fuse, share in store.shares:
+                self.relief_kw[fuse] += (
+                    store.spec.max_discharge_kw * share * store.spec.may_feed_devices
+                )
+        self.loads = np.vstack([self.shares, np.ones(len(demands))])
+        self.steps_kw = steps_kw = self.column("step_kw") * self.column("share")
+        # A battery takes up whatever lies between two steps.
+        row_steps_kw = np.where(self.shares > 0, self.shares * steps_kw, np.inf)
+        row_steps_kw = row_steps_kw.min(axis=1, initial=np.inf)[:, None] * (
+            not problem.stores or np.inf
+        )
+        self.step_kw = 0.0 if problem.stores or not demands else float(steps_kw.min())
+        self.surplus_kw = _whole(np.maximum(-outlook.other_kw, 0.0), self.step_kw)
+        self.paid_kw = _whole(problem.paid_kw - outlook.other_kw, self.step_kw)
+        rooms_kw = np.vstack([outlook.room_kw, self._sun_kw()])
+        self.room_kw = _whole(np.maximum(rooms_kw, -self.relief_kw[:, None]), row_steps_kw)
+        self.reach_kw = self._reach_kw(rooms_kw + self.relief_kw[:, None], steps_kw)
+
+    def column(self, name: str) -> Floats:
+        return np.array([getattr(demand, name) for demand in self.demands], dtype=np.float64)
+
+    def _sun_kw(self) -> Floats:
+        """Jobs that follow the sun share the surplus, but for a reserve and for a cloud."""
+        middles, is_solar = self.edges[:-1] + np.diff(self.edges) / 2, self.shares[-1]
+        held_kw = (self.min_kw * is_solar) @ (middles < self.column("held_until")[:, None])
+        bought_kw = (self.max_kw * is_solar) @ (middles < self.column("hurried_until")[:, None])
+        return np.asarray(np.maximum(-self.outlook.other_kw, held_kw) + bought_kw)
+
+    def _reach_kw(self, rooms_kw: Floats, steps_kw: Floats) -> Floats:
+        """The most that each job could draw if it were alone."""
+        reach_kw = np.full(self.hours.shape, np.inf)
+        for shares, room_kw in zip(self.shares, rooms_kw, strict=True):
+            rows = np.flatnonzero(shares)
+            reach_kw[rows] = np.minimum(reach_kw[rows], np.maximum(room_kw, 0) / shares[rows, None])
+        min_kw, max_kw = self.min_kw[:, None], self.max_kw[:, None]
+        usable_kw = np.clip(_whole(np.minimum(reach_kw, max_kw), steps_kw[:, None]), min_kw, max_kw)
+        usable_kw = np.where(reach_kw >= max_kw - NO_POWER_KW, max_kw, usable_kw)
+        return np.where((reach_kw >= min_kw - NO_POWER_KW) & (self.hours > 0), usable_kw, 0.0)
+
+
+def _edges(problem: Problem, marks: Sequence[float]) -> Floats:
+    now, outlook = problem.now, problem.outlook
+    end = max(problem.end, now + 2 * _SHORTEST_S)
+    own, optional = list(marks), [*np.arange(now // _REGULAR_S + 1, end / _REGULAR_S) * _REGULAR_S]
+    for demand in problem.demands:
+        own += [
+            demand.release,
+            demand.due,
+            demand.deadline,
+            demand.held_until,
+            demand.hurried_until,
+        ]
+        own += [demand.start_by, demand.start_by + _TRIAL_S]
+        own += [after.timestamp() for after, _ in demand.basis.request.late_costs]
+        optional.append(demand.safe_by)
+    # Steps of price and limit weigh the most, then jobs' own times, and the others the least.
+    times = np.concatenate([outlook.edges[1:-1], own, optional])
+    weights = np.concatenate([1 + outlook.steps(), np.ones(len(own)), np.zeros(len(optional))])
+    is_inside = (times > now + _SHORTEST_S) & (times < end - _SHORTEST_S)
+    is_inside[: len(outlook.edges) - 2] = outlook.edges[1:-1] < end - _SHORTEST_S
+    times, weights = times[is_inside], weights[is_inside]
+    by_time = np.lexsort((-weights, np.round(times / _SHORTEST_S)))
+    by_time = by_time[np.diff(np.round(times[by_time] / _SHORTEST_S), prepend=0) > 0]
+    present = sum(each.due - each.release for each in problem.demands) / (end - now)
+    most = min(max(math.floor(_CELLS / max(present, 1)), _FEWEST_INTERVALS), _MOST_INTERVALS)
+    return thinned(np.concatenate([[now], times[by_time], [end]]), weights[by_time], most)
+
+
+def _whole(powers_kw: Floats, steps_kw: Floats | float) -> Floats:
+    """Rounded down to whole steps. A step of 0 or of infinity leaves them as they are."""
+    is_stepped = np.isfinite(steps_kw) & (np.asarray(steps_kw) > 0) & (powers_kw > 0)
+    steps_kw = np.where(is_stepped, steps_kw, 1.0)
+    return np.where(is_stepped, np.floor(powers_kw / steps_kw + ROUNDING) * steps_kw, powers_kw)

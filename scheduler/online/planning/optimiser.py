@@ -1,0 +1,138 @@
+"""Makes a timetable: the LP's answer is rounded to windows, and the annealer betters those."""
+
+import threading
+import time
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from scheduler.model.order import EventOrder
+from scheduler.online.planning.annealing import Neighbourhood, Windows
+from scheduler.online.planning.horizon import Horizon
+from scheduler.online.planning.problem import Problem
+from scheduler.online.planning.program import Bounds, PowerProgram, Powers
+from scheduler.online.planning.rounding import relaxed_bounds, rounded
+from scheduler.online.planning.timetable import Timetable
+from scheduler.online.units import SLACK_KW
+from scheduler.solver import solve
+
+# A start cannot be taken back, so even a repair anneals, for a few milliseconds.
+_REPAIR_MOVES = 300
+# Windows may grow in this many rounds of the LP. One more closes them.
+_OPEN_ROUNDS = 3
+
+
+@dataclass
+class Effort:
+    """The limits of one annealing run, as `solve` takes them."""
+
+    time_limit: float | None = None
+    iterations: int | None = _REPAIR_MOVES
+    seed: int = 0
+    cancel: threading.Event = field(default_factory=threading.Event)
+
+
+def repaired(problem: Problem, order: EventOrder, *, anneals: bool) -> Timetable:
+    """It never raises: where a solver fails, the plan is the simpler one that came before it."""
+    began, horizon, timetable = time.perf_counter(), Horizon(problem), None
+    try:
+        timetable = _relaxed_and_rounded(horizon)
+        if anneals:
+            timetable = improved(timetable, order, Effort()) or timetable
+    except Exception as error:
+        timetable = timetable or _by_simple_rule(horizon)
+        timetable.failure = described(error)
+    timetable.seconds = time.perf_counter() - began
+    return timetable
+
+
+def improved(timetable: Timetable, order: EventOrder, effort: Effort) -> Timetable | None:
+    """A timetable that is clearly better, if the annealer finds its windows."""
+    began, problem, tolerance = (
+        time.perf_counter(),
+        timetable.problem,
+        timetable.horizon.worth.tolerance,
+    )
+    if timetable.gap <= tolerance:
+        return None
+    neighbourhood = Neighbourhood(timetable, timetable.least_excess_kw)
+    warm_start = neighbourhood.warm_start(order)
+    result = solve(neighbourhood.instance, threads=1, warm_start=warm_start, **vars(effort))
+    saved = problem.peak_price * (timetable.powers.excess_kw - timetable.least_excess_kw)
+    if (
+        result.schedule is None
+        or (result.objective or 0) > neighbourhood.present_cost + saved - tolerance
+    ):
+        return None
+    better = _on_windows(problem, neighbourhood.windows(result.schedule))
+    better.gap = timetable.gap - (timetable.powers.cost - better.powers.cost)
+    better.least_excess_kw, better.seconds = timetable.least_excess_kw, time.perf_counter() - began
+    return better if better.objective < timetable.objective - tolerance / 2 else None
+
+
+def described(error: Exception) -> str:
+    return f"the solver failed: {type(error).__name__}: {error}"
+
+
+def _relaxed_and_rounded(horizon: Horizon) -> Timetable:
+    bounds = relaxed_bounds(horizon)
+    program = PowerProgram(horizon, horizon.reach_kw > 0)
+    relaxed = program.solve(bounds)
+    timetable = _dive(horizon, program, bounds, relaxed)
+    timetable.gap, timetable.least_excess_kw = (
+        timetable.powers.cost - relaxed.cost,
+        relaxed.excess_kw,
+    )
+    return timetable
+
+
+def _on_windows(problem: Problem, windows: Windows) -> Timetable:
+    marks = [time for spans in windows for span in spans for time in span]
+    horizon = Horizon(problem, marks)
+    middles, is_on = (
+        (horizon.edges[:-1] + horizon.edges[1:]) / 2,
+        np.zeros(horizon.hours.shape, bool),
+    )
+    for row, spans in enumerate(windows):
+        is_on[row] = np.searchsorted(np.ravel(spans), middles, "right") % 2
+    program = PowerProgram(horizon, horizon.reach_kw > 0)
+    # A job with no minimum needs no window.
+    upper_kw = horizon.reach_kw * (is_on | (horizon.min_kw == 0)[:, None])
+    bounds = Bounds(
+        np.minimum(horizon.min_kw[:, None], upper_kw), upper_kw, relaxed_bounds(horizon).steady
+    )
+    return _dive(horizon, program, bounds, program.solve(bounds))
+
+
+def _dive(horizon: Horizon, program: PowerProgram, bounds: Bounds, powers: Powers) -> Timetable:
+    """Round and solve in turn, until the powers keep to their own windows."""
+    present_kw = horizon.column("present_kw")[:, None]
+    for number in range(_OPEN_ROUNDS + 1):
+        priced, bounds = (
+            bounds.steady,
+            rounded(horizon, powers, bounds, is_final=number == _OPEN_ROUNDS),
+        )
+        power_kw = powers.jobs_kw
+        strays = (power_kw < bounds.lower_kw - SLACK_KW) | (power_kw > bounds.upper_kw + SLACK_KW)
+        falls = np.diff(power_kw, prepend=present_kw) < -SLACK_KW
+        if not (strays | (falls & bounds.steady & ~priced)).any():
+            break
+        powers = program.solve(bounds)
+    return Timetable(horizon, powers)
+
+
+def _by_simple_rule(horizon: Horizon) -> Timetable:
+    """Running jobs keep their minimum, and the most urgent take the rest, whatever the price."""
+    jobs_kw, count = relaxed_bounds(horizon).lower_kw, len(horizon.edges) - 1
+    for row in np.argsort(horizon.column("due") - horizon.column("duration_s"), kind="stable"):
+        free_kw, fuses = horizon.room_kw - horizon.shares @ jobs_kw, horizon.shares[:, row] > 0
+        more_kw = (free_kw[fuses] / horizon.shares[fuses, row, None]).min(axis=0)
+        power_kw = np.minimum(jobs_kw[row] + more_kw, horizon.reach_kw[row])
+        energies_kwh = power_kw * (power_kw >= horizon.min_kw[row] - SLACK_KW) * horizon.hours[row]
+        is_needed = np.cumsum(energies_kwh) - energies_kwh < horizon.energy_kwh[row]
+        jobs_kw[row] = power_kw * (is_needed & (energies_kwh > 0))
+    missing_kwh = np.maximum(horizon.energy_kwh - (jobs_kw * horizon.hours).sum(axis=1), 0.0)
+    storage_kw = np.zeros((len(horizon.problem.stores), count))
+    return Timetable(
+        horizon, Powers(jobs_kw, storage_kw, np.zeros(count), missing_kwh, np.inf, 0.0)
+    )

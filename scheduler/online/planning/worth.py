@@ -1,0 +1,117 @@
+"""The aims as prices, so that one objective holds them in their order.
+
+Each constant is a multiple of the dearest energy in the plan.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from scheduler.model.arrays import Floats
+from scheduler.online.planning.problem import Problem
+from scheduler.online.units import HOUR
+
+# A missing kWh costs more than anything that could be saved by leaving it out.
+_SHORTFALL = 100.0
+# A car that is only expected yields to every car that is here, but to no cost.
+_EXPECTED = 50.0
+# A reserve comes before any saving, and before `now`.
+_RESERVE = 30.0
+# For each hour that a kWh of a job in haste waits, up to a number of hours.
+_HASTE, _HASTE_H = 2.0, 12.0
+# No price is worth putting a deadline at risk.
+_RISK = 2.0
+# Above the export price, this lets a job that follows the sun take it, but after all others.
+_SOLAR = 0.1
+# For each kW by which a setpoint falls. A quarter hour must be about 2% dearer to be worth it.
+_CHANGE = 0.005
+# For each hour that a kWh waits. It only settles ties: a whole night costs a tenth of a percent.
+_EARLY = 1e-4
+# Of the sun's advantage: buying can wait while more sun than expected may still come.
+_MORE_SUN = 0.02
+# Plans that differ by less than this for each kWh are equal.
+_EQUAL = 5e-4
+# A shortage is shared in steps of each job's energy. All jobs together get about this many steps.
+_ALL_TIERS, _FEWEST_TIERS = 160, 4
+# With no prices, any unit will do.
+_ANY_PRICE = 0.1
+
+
+@dataclass(frozen=True)
+class Worth:
+    """Prices in the tariff's currency."""
+
+    problem: Problem
+
+    @cached_property
+    def unit(self) -> float:
+        outlook = self.problem.outlook
+        return float(np.abs([outlook.prices, outlook.export_prices]).max()) or _ANY_PRICE
+
+    @cached_property
+    def scale(self) -> float:
+        """The most that a kWh can cost, with its part in a peak or in being late."""
+        requests = [demand.basis.request for demand in self.problem.demands]
+        late = sum(cost for request in requests for _, cost in request.late_costs)
+        least_kwh = min((request.energy_kwh for request in requests), default=1.0)
+        return self.unit + self.problem.peak_price + late / least_kwh
+
+    @property
+    def expected(self) -> float:
+        return _EXPECTED * self.scale
+
+    @property
+    def reserve(self) -> float:
+        return _RESERVE * self.scale
+
+    @property
+    def risk(self) -> float:
+        return _RISK * self.unit
+
+    @property
+    def change(self) -> float:
+        return _CHANGE * self.unit
+
+    @property
+    def tolerance(self) -> float:
+        return _EQUAL * self.unit * sum(demand.energy_kwh for demand in self.problem.demands)
+
+    @cached_property
+    def shortfall(self) -> tuple[Floats, Floats]:
+        """Each job's step in kWh, and the price of each further step that is missing.
+
+        A rank's prices lie above the last's, and rise with the share missing, which spreads it.
+        """
+        demands = self.problem.demands
+        ranks = {rank: place for place, rank in enumerate(sorted({each.rank for each in demands}))}
+        count = max(_ALL_TIERS // max(len(demands), 2), _FEWEST_TIERS)
+        places = np.array([ranks[demand.rank] for demand in demands])
+        prices = _SHORTFALL * self.scale * (1 + np.add.outer(places, np.arange(count) / count))
+        is_solar = np.array([demand.is_solar for demand in demands], dtype=bool)
+        sun = self.problem.outlook.export_prices.max()
+        prices[is_solar] = sun + _SOLAR * self.unit * prices[is_solar] / (_SHORTFALL * self.scale)
+        return np.array([each.basis.request.energy_kwh / count for each in demands]), prices
+
+    def early(self, times: Floats) -> Floats:
+        return _EARLY * self.unit * (times - self.problem.now) / HOUR
+
+    def waiting(self, times: Floats) -> Floats:
+        """By job and time, the preference for early. Those with the least laxity go first."""
+        now, demands = self.problem.now, self.problem.demands
+        laxities_h = np.array([(each.due - now - each.duration_s) / HOUR for each in demands])
+        return np.outer(1 + 1 / (1 + np.maximum(laxities_h, 0.0)), self.early(times))
+
+    def haste(self, times: Floats) -> Floats:
+        """By job and time. A driver who says `now` also pays for a peak; a late job does not."""
+        rates = [
+            each.is_in_haste * (self.unit if each.basis.is_late else self.scale)
+            for each in self.problem.demands
+        ]
+        return _HASTE * np.outer(rates, np.minimum((times - self.problem.now) / HOUR, _HASTE_H))
+
+    def more_sun(self, advantages: Floats, surplus_kw: Floats) -> Floats:
+        """A surcharge on import until the present or next sunny stretch has ended."""
+        is_sunny = surplus_kw > 0
+        has_ended = np.maximum.accumulate(np.maximum.accumulate(is_sunny) & ~is_sunny)
+        return np.asarray(_MORE_SUN * advantages * (is_sunny.any() & ~has_ended))

@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from scheduler.model.arrays import Floats
+from scheduler.online.site import PHASES
 from sim.replay.engine import Visit
 from sim.replay.scenario import Scenario
 from sim.site.car import POWER_TOLERANCE_KW, SECONDS_PER_HOUR
-from sim.site.series import Series
+from sim.site.series import NOTHING, Series
 
 SERVED_SHARE = 0.99
 
@@ -20,7 +21,7 @@ _SATISFIED_KWH = 1e-4
 
 
 class Overload(NamedTuple):
-    """An unbroken stretch above the capacity."""
+    """An unbroken stretch above the capacity, or above the fuse on some line."""
 
     start: float
     end: float
@@ -56,13 +57,13 @@ class Figures:
         return self.delivered_kwh / self.needed_kwh
 
 
-def measure(scenario: Scenario, visits: Sequence[Visit]) -> Figures:
-    edges, grid_kw = _grid_power(scenario, visits)
+def measure(scenario: Scenario, visits: Sequence[Visit], battery_kw: Series = NOTHING) -> Figures:
+    edges, grid_kw = _grid_power(scenario, visits, battery_kw)
     starts, hours = edges[:-1], np.diff(edges) / SECONDS_PER_HOUR
     prices = np.where(grid_kw > 0, scenario.prices.at(starts), scenario.export_price_per_kwh)
     peaks_kw = np.zeros(len(scenario.billing_starts))
     np.maximum.at(peaks_kw, scenario.billing_period(starts), grid_kw)
-    excesses = overloads(scenario, visits)
+    excesses = overloads(scenario, visits, battery_kw)
     changes = [visit.setpoint_changes for visit in visits]
     return Figures(
         sessions=len(visits),
@@ -111,9 +112,16 @@ def charging_power(scenario: Scenario, visits: Sequence[Visit]) -> Series:
     return Series(times, np.cumsum(steps, dtype=np.float64).round(9))
 
 
-def overloads(scenario: Scenario, visits: Sequence[Visit]) -> list[Overload]:
-    edges, grid_kw = _grid_power(scenario, visits)
+def overloads(
+    scenario: Scenario, visits: Sequence[Visit], battery_kw: Series = NOTHING
+) -> list[Overload]:
+    edges, grid_kw = _grid_power(scenario, visits, battery_kw)
     excess_kw = grid_kw - scenario.capacity_kw
+    if scenario.wiring.phase_limit_a:
+        on_one = [[v for v in visits if v.plug.lines == (line,)] for line in PHASES]
+        lines_kw = np.array([charging_power(scenario, each).at(edges[:-1]) for each in on_one])
+        lines_kw += (grid_kw - lines_kw.sum(axis=0)) / len(PHASES)
+        excess_kw = np.maximum(excess_kw, lines_kw.max(axis=0) - scenario.wiring.line_kw)
     excess_kwh = excess_kw * np.diff(edges) / SECONDS_PER_HOUR
     flips = np.flatnonzero(np.diff(excess_kw > POWER_TOLERANCE_KW, prepend=False, append=False))
     return [
@@ -127,8 +135,13 @@ def overloads(scenario: Scenario, visits: Sequence[Visit]) -> list[Overload]:
     ]
 
 
-def _grid_power(scenario: Scenario, visits: Sequence[Visit]) -> tuple[Floats, Floats]:
+def _grid_power(
+    scenario: Scenario, visits: Sequence[Visit], battery_kw: Series
+) -> tuple[Floats, Floats]:
     """The edges of intervals in which nothing changes, and the import in each."""
     charging = charging_power(scenario, visits)
-    edges = np.union1d(charging.times, scenario.fixed_times)
-    return edges, charging.at(edges[:-1]) + scenario.other_load.at(edges[:-1])
+    changes = np.append(charging.times, battery_kw.changes(scenario.start, scenario.end))
+    edges = np.union1d(changes, scenario.fixed_times)
+    return edges, sum(
+        each.at(edges[:-1]) for each in (charging, battery_kw)
+    ) + scenario.other_load.at(edges[:-1])

@@ -15,6 +15,8 @@ class Plug:
     energy_kwh: float
     min_kw: float
     max_kw: float
+    lines: tuple[int, ...] = (1, 2, 3)
+    driver: str | None = None
     setpoint_kw: float = 0.0
     power_kw: float = 0.0
     delivered_kwh: float = 0.0

@@ -8,11 +8,13 @@ from enum import StrEnum
 from sim.replay import baselines
 from sim.replay.engine import Progress, Visit, simulate
 from sim.replay.hindsight import Hindsight
-from sim.replay.measure import Figures, measure
+from sim.replay.measure import Figures, charging_power, measure
 from sim.replay.policy import Policy
 from sim.replay.rolling import Rolling
 from sim.replay.scenario import Scenario
+from sim.site.battery import following
 from sim.site.car import CarModel
+from sim.site.series import NOTHING, Series
 
 
 class PolicyName(StrEnum):
@@ -41,6 +43,7 @@ class Replay:
     visits: Sequence[Visit]
     figures: Figures
     solver_failures: Sequence[str]
+    battery_kw: Series = NOTHING
 
     def trace(self) -> Iterator[tuple[int, datetime, datetime, float]]:
         """The session's row, start, end and power of each stretch that a car drew."""
@@ -62,7 +65,20 @@ def replay(
     policy = _policy(scenario, name)
     visits = simulate(scenario, policy, progress)
     failures = policy.solver_failures if isinstance(policy, Rolling) else ()
-    return Replay(scenario, name, visits, measure(scenario, visits), failures)
+    battery_kw = _battery_power(scenario, policy, visits)
+    return Replay(
+        scenario, name, visits, measure(scenario, visits, battery_kw), failures, battery_kw
+    )
+
+
+def _battery_power(scenario: Scenario, policy: Policy, visits: Sequence[Visit]) -> Series:
+    """A battery that no policy plans holds the meter at zero, as far as it can."""
+    if (spec := scenario.battery) is None:
+        return NOTHING
+    if spec.is_controlled and isinstance(policy, Rolling | Hindsight):
+        return policy.battery_power()
+    surplus_kw = NOTHING.minus(scenario.other_load).minus(charging_power(scenario, visits))
+    return following(spec, surplus_kw, scenario.start, scenario.end)
 
 
 def _policy(scenario: Scenario, name: PolicyName) -> Policy:
@@ -74,6 +90,6 @@ def _policy(scenario: Scenario, name: PolicyName) -> Policy:
         case PolicyName.UNCONTROLLED:
             return baselines.uncontrolled
         case PolicyName.ROUND_ROBIN:
-            return baselines.RoundRobin(scenario.capacity_kw)
+            return baselines.RoundRobin(scenario.capacity_kw, scenario.wiring.line_kw)
         case _:
-            return baselines.Ranked(scenario.capacity_kw, _RANKS[name])
+            return baselines.Ranked(scenario.capacity_kw, _RANKS[name], scenario.wiring.line_kw)

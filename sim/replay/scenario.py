@@ -10,8 +10,10 @@ import numpy as np
 
 from scheduler.model.arrays import Floats, Ints
 from scheduler.model.errors import require
+from scheduler.online import StorageSpec
 from sim.replay.policy import Plug
 from sim.replay.session import Session, SessionLog
+from sim.replay.wiring import Wiring
 from sim.site.car import CarModel
 from sim.site.series import NOTHING, Series
 
@@ -19,6 +21,8 @@ DEFAULT_ITERATIONS = 200
 
 # Less of a calendar month than this, at either end of a log, is billed with its neighbour.
 _SHORTEST_BILLING_PERIOD_S = timedelta(days=7).total_seconds()
+# What stands in for the request of a driver of whom nothing is known.
+_UNKNOWN_KWH, _UNKNOWN_STAY_S = 20.0, timedelta(hours=12).total_seconds()
 
 
 class Knowledge(StrEnum):
@@ -26,6 +30,7 @@ class Knowledge(StrEnum):
 
     EXACT = "exact"
     DECLARED = "declared"
+    LEARNED = "learned"
 
 
 class Foresight(StrEnum):
@@ -49,7 +54,11 @@ class Scenario:
         meter_period_s: A change shows in the readings at the next multiple of this; 0 is at once.
         margin_kw: What Wattloom keeps free below the capacity.
         iterations: Wattloom's budget for each search. It stands in for the daemon's time limit,
-            so that a seed always gives the same run.
+            so that a seed always gives the same run. With 0 it does not anneal at all.
+        max_pauses: How often Wattloom may stop each car.
+        is_day_ahead: Wattloom hears each day's prices at 13:00 on the day before, and not sooner.
+        earlier: Sessions from before the log, which `learned` knows once they have ended.
+        battery: Wattloom and hindsight plan it if it `is_controlled`. Else it holds the meter at 0.
     """
 
     log: SessionLog
@@ -69,12 +78,23 @@ class Scenario:
     margin_kw: float = 0.0
     iterations: int = DEFAULT_ITERATIONS
     seed: int = 0
+    max_pauses: int = 0
+    wiring: Wiring = field(default_factory=Wiring)
+    is_day_ahead: bool = False
+    earlier: tuple[Session, ...] = ()
+    battery: StorageSpec | None = None
 
     def __post_init__(self) -> None:
         require(len(self.log.sessions) > 0, "the number of sessions", 0, "a replay needs one")
         for name in ("capacity_kw", "max_power_kw"):
             self._require(name, 0 < getattr(self, name) < math.inf, "positive and finite")
-        for name in ("min_power_kw", "demand_charge_per_kw", "meter_period_s", "margin_kw"):
+        for name in (
+            "min_power_kw",
+            "demand_charge_per_kw",
+            "meter_period_s",
+            "margin_kw",
+            "max_pauses",
+        ):
             self._require(name, 0 <= getattr(self, name) < math.inf, "finite and not negative")
         self._require("export_price_per_kwh", math.isfinite(self.export_price_per_kwh), "finite")
         at_most_max = f"at most max_power_kw, {self.max_power_kw}"
@@ -118,6 +138,10 @@ class Scenario:
         ]
         return np.unique(np.concatenate([*changes, self.billing_starts, [self.end]]))
 
+    @cached_property
+    def lines(self) -> dict[int, tuple[int, ...]]:
+        return self.wiring.lines(self.log.sessions)
+
     def plug(self, session: Session) -> Plug:
         """What is known on arrival. Where the driver declared nothing, the log's truth stands."""
         arrival, deadline = session.arrival.timestamp(), session.departure.timestamp()
@@ -125,8 +149,11 @@ class Scenario:
         if self.knowledge is Knowledge.DECLARED:
             energy_kwh = session.requested_kwh or energy_kwh
             deadline = (session.estimated_departure or session.departure).timestamp()
+        elif self.knowledge is Knowledge.LEARNED:
+            energy_kwh, deadline = _UNKNOWN_KWH, arrival + _UNKNOWN_STAY_S
         max_kw = max(min(self.max_power_kw, session.max_power_kw or math.inf), self.min_power_kw)
-        return Plug(arrival, deadline, energy_kwh, self.min_power_kw, max_kw)
+        wired = self.lines[session.row], session.driver
+        return Plug(arrival, deadline, energy_kwh, self.min_power_kw, max_kw, *wired)
 
 
 def _next_month(moment: datetime) -> datetime:

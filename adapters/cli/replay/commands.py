@@ -14,6 +14,7 @@ from adapters.cli.flag_groups import with_flag_groups
 from adapters.cli.output import note, progress_bar
 from adapters.cli.replay import report
 from adapters.cli.replay.options import ReplayOptions
+from adapters.cli.replay.ranges import number_list
 from adapters.files.errors import InputError
 from adapters.files.writing import write_csv
 from sim.replay import run
@@ -21,7 +22,6 @@ from sim.replay.run import PolicyName, Replay
 from sim.replay.scenario import Scenario
 
 _TRACE_HEADER = ("session", "start", "end", "power_kw")
-_MOST_CAPACITIES = 100
 
 Capacity = Annotated[float, typer.Option(help="The grid connection's limit.", metavar="X")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
@@ -89,13 +89,14 @@ def sweep(
     as_json: AsJson = False,
     plot: solver_flags.Plot = None,
 ) -> None:
-    """Replay a log at several capacities, to size a connection."""
-    capacities = _capacities(capacity_kw)
-    scenario = site.scenario(files, capacities[-1])
+    """Replay a log at several capacities or sizes of battery, to choose one."""
+    capacities, batteries = number_list("--capacity-kw", capacity_kw), site.batteries()
+    scenario = replace(site, battery_kwh=None, battery_kw=None).scenario(files, capacities[-1])
+    cases = [
+        replace(scenario, capacity_kw=kw, battery=each) for each in batteries for kw in capacities
+    ]
     chosen = dict.fromkeys(policies or (PolicyName.WATTLOOM, PolicyName.FCFS))
-    results = _run_all(
-        [(replace(scenario, capacity_kw=kw), policy) for policy in chosen for kw in capacities]
-    )
+    results = _run_all([(case, policy) for policy in chosen for case in cases])
     (report.print_json if as_json else report.print_sweep)(results)
     if plot:
         from adapters.plots.replay import plot_sweep
@@ -126,21 +127,3 @@ def _check_trace(trace: Path, inputs: Sequence[Path | None]) -> None:
         raise InputError(f"--trace is '{trace}', but it must name a file in a folder that exists")
     if any(path and path.resolve() == trace.resolve() for path in inputs):
         raise InputError(f"--trace is '{trace}', which would overwrite an input")
-
-
-def _capacities(text: str) -> list[float]:
-    try:
-        if ":" not in text:
-            return sorted({float(part) for part in text.split(",")})
-        first, last, step = map(float, text.split(":"))
-        count = int((last - first) / step + 1e-9) + 1
-    except (ValueError, ArithmeticError):
-        raise InputError(
-            f"--capacity-kw is {text!r}, but it must be a list such as 60,80,120 "
-            "or a range such as 60:160:20"
-        ) from None
-    if not (step > 0 and first <= last and count <= _MOST_CAPACITIES):
-        raise InputError(
-            f"--capacity-kw is {text!r}, but a range must rise, in at most {_MOST_CAPACITIES} steps"
-        )
-    return [round(first + index * step, 9) for index in range(count)]

@@ -10,11 +10,14 @@ import typer
 from adapters.cli import solver_flags
 from adapters.cli.file_options import FileOptions
 from adapters.cli.output import note
+from adapters.cli.replay.ranges import number_list
 from adapters.files.errors import InputError, located
 from adapters.files.series import Kind
 from scheduler.model.errors import require
+from scheduler.online import StorageSpec
 from sim.replay.scenario import DEFAULT_ITERATIONS, Foresight, Knowledge, Scenario
 from sim.replay.session import SessionLog
+from sim.replay.wiring import Wiring
 from sim.site.car import CarModel
 from sim.site.series import NOTHING, Series, align
 
@@ -41,13 +44,14 @@ class ReplayOptions:
     max_power_kw: Annotated[float, typer.Option(help="The most a charger gives.", metavar="X")]
     min_power_kw: Annotated[float, typer.Option(help="The least a car runs on.", metavar="X")] = 0
     knowledge: Annotated[
-        Knowledge, typer.Option(help="On arrival, learn the truth or the driver's estimates.")
+        Knowledge,
+        typer.Option(help="On arrival, learn the truth, the driver's estimates or only who it is."),
     ] = Knowledge.EXACT
     first_day: FirstDay = None
     last_day: LastDay = None
     seed: solver_flags.Seed = 0
     iterations: Annotated[
-        int, typer.Option(help="Moves in each of Wattloom's searches.", metavar="N", min=0)
+        int, typer.Option(help="Moves in each search; 0 for no annealing.", metavar="N", min=0)
     ] = DEFAULT_ITERATIONS
 
     tariff: Annotated[Path | None, _flag("Money", "Prices over time.", "FILE")] = None
@@ -68,10 +72,55 @@ class ReplayOptions:
         _flag("Devices", "Between readings: 10 with lag or a building, else 0.", "SECONDS"),
     ] = None
 
+    max_pauses: Annotated[int, _flag("Devices", "How often a car may be stopped.", "N", min=0)] = 0
+    phases: Annotated[int | None, _flag("Devices", "Of each charger: 1 or 3.", "N")] = None
+    phase_limit_a: Annotated[float | None, _flag("Building", "The main fuse.", "X")] = None
+    voltage_v: Annotated[float, _flag("Building", "Between a phase and neutral.", "X")] = 230
+    day_ahead: Annotated[
+        bool,
+        typer.Option(
+            "--day-ahead", help="Reveal tomorrow's prices at 13:00.", rich_help_panel="Money"
+        ),
+    ] = False
+
+    battery_kwh: Annotated[
+        str | None, _flag("Battery", "Its size. For sweep, a list or a range.", "X")
+    ] = None
+    battery_kw: Annotated[float | None, _flag("Battery", "Its power, each way.", "X")] = None
+    battery_efficiency: Annotated[float, _flag("Battery", "Each way.", "SHARE")] = 0.95
+    unplanned_battery: Annotated[
+        bool,
+        typer.Option(
+            "--unplanned-battery",
+            help="It only holds the meter at zero.",
+            rich_help_panel="Battery",
+        ),
+    ] = False
+
+    def batteries(self) -> list[StorageSpec | None]:
+        """One for each size that was given. A size of 0 is no battery."""
+        if self.battery_kwh is None or self.battery_kw is None:
+            require(
+                self.battery_kw is None, "--battery-kw", self.battery_kw, "it needs --battery-kwh"
+            )
+            require(
+                self.battery_kwh is None, "--battery-kwh", self.battery_kwh, "it needs --battery-kw"
+            )
+            return [None]
+        powers = self.battery_kw, self.battery_kw, self.battery_efficiency
+        return [
+            StorageSpec(size_kwh, *powers, is_controlled=not self.unplanned_battery)
+            if size_kwh
+            else None
+            for size_kwh in number_list("--battery-kwh", str(self.battery_kwh))
+        ]
+
     def scenario(self, files: FileOptions, capacity_kw: float) -> Scenario:
         log = files.sessions(self.sessions, self.max_power_kw)
         zone = site_zone(log, files)
-        log = chosen_days(log, zone, self.first_day, self.last_day)
+        sessions, log = log.sessions, chosen_days(log, zone, self.first_day, self.last_day)
+        start, (battery, *others) = log.start, self.batteries()
+        require(not others, "--battery-kwh", self.battery_kwh, "only sweep takes several sizes")
         load_kw = _power(files, "load", self.base_load, self.base_load_peak_kw, capacity_kw)
         pv_kw = _power(files, "pv", self.pv, self.pv_peak_kw, capacity_kw).not_negative()
         prices = Series.of(files.prices(self.tariff).spans) if self.tariff else NOTHING
@@ -93,6 +142,11 @@ class ReplayOptions:
             margin_kw=self.margin_kw,
             iterations=self.iterations,
             seed=self.seed,
+            max_pauses=self.max_pauses,
+            wiring=Wiring(self.phases, self.phase_limit_a, self.voltage_v),
+            is_day_ahead=self.day_ahead,
+            earlier=tuple(each for each in sessions if each.arrival.timestamp() < start),
+            battery=battery,
         )
 
     def _meter_period_s(self) -> float:

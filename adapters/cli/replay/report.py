@@ -60,18 +60,21 @@ def print_sweep(results: Sequence[Replay]) -> None:
     _print_figures(results)
     for policy in dict.fromkeys(result.policy for result in results):
         enough = [
-            result.scenario.capacity_kw
+            (result.scenario.capacity_kw, _battery_kwh(result))
             for result in results
             if result.policy is policy and result.figures.delivered_share >= SERVED_SHARE
         ]
         if policy is not PolicyName.UNCONTROLLED:
-            where = f"from {min(enough):g} kW" if enough else "at none of these capacities"
+            capacity_kw, battery_kwh = min(enough, default=(0, 0))
+            where = f"from {capacity_kw:g} kW" if enough else "at none of these capacities"
+            where += f", with a battery of {battery_kwh:g} kWh" if battery_kwh else ""
             print(f"{policy} delivers {SERVED_SHARE:.0%} of the need {where}.")
 
 
 def print_json(results: Sequence[Replay]) -> None:
     rows = [
         {"policy": result.policy, "capacity_kw": result.scenario.capacity_kw}
+        | ({"battery_kwh": _battery_kwh(result)} if _has_battery(results) else {})
         | asdict(result.figures)
         for result in results
     ]
@@ -81,11 +84,20 @@ def print_json(results: Sequence[Replay]) -> None:
 def _print_figures(results: Sequence[Replay]) -> None:
     rows = [
         [result.policy, f"{result.scenario.capacity_kw:g}"]
+        + [f"{_battery_kwh(result):g}"] * _has_battery(results)
         + [cell(result.figures) for cell in _COLUMNS.values()]
         for result in results
     ]
-    print_table(["Policy", "kW", *_COLUMNS], rows)
+    print_table(["Policy", "kW", *["Battery kWh"] * _has_battery(results), *_COLUMNS], rows)
     print("\nChanges: the median number of setpoint changes per session.")
+
+
+def _has_battery(results: Sequence[Replay]) -> bool:
+    return any(result.scenario.battery for result in results)
+
+
+def _battery_kwh(result: Replay) -> float:
+    return result.scenario.battery.capacity_kwh if result.scenario.battery else 0.0
 
 
 def _overload(figures: Figures) -> str:

@@ -6,8 +6,8 @@ from datetime import datetime, time, timedelta
 
 import numpy as np
 
-from scheduler.online.site import Site
 from scheduler.online.estimation.timeline import Span, Timeline
+from scheduler.online.site import Site
 from scheduler.online.units import DAY
 
 

@@ -21,6 +21,9 @@ from scheduler.terms.energy_cost import EnergyCost
 from scheduler.terms.pauses import Pauses
 from scheduler.terms.shortfall import Shortfall
 
+# The preference for early rises in steps this long, since each step slows the flow.
+_EARLY_STEP_S = HOUR
+
 Windows = list[list[tuple[float, float]]]
 
 
@@ -140,12 +143,13 @@ class Neighbourhood:
     def _costs(self) -> Iterator[Term]:
         horizon, outlook = self._horizon, self._horizon.outlook
         own_kw = horizon.surplus_kw - np.maximum(outlook.other_kw, 0.0) - self._kept_kw
+        early = horizon.worth.early(horizon.edges[:-1] // _EARLY_STEP_S * _EARLY_STEP_S)
         if (own_kw > SLACK_KW).any():
-            yield EnergyCost(self._steps(outlook.export_prices))
+            yield EnergyCost(self._steps(outlook.export_prices + early))
             above = self._steps(np.maximum(own_kw, 0.0))
             yield EnergyCost(self._steps(outlook.prices - outlook.export_prices), above=above)
         else:
-            yield EnergyCost(self._steps(outlook.prices))
+            yield EnergyCost(self._steps(outlook.prices + early))
         for demand in (horizon.demands[row] for row in self._rows):
             jumps = [
                 (self._hours(at.timestamp()), cost) for at, cost in demand.basis.request.late_costs

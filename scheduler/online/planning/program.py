@@ -120,18 +120,20 @@ class PowerProgram:
         most_kw += np.outer(self._mean_shares, self._arrivals[0])
         binds = (most_kw > horizon.room_kw) | has_storage
         self._rows = np.full((len(binds) + 2, len(hours)), -1)
-        self._rows[:-2][binds] = fuses = program.rows(binds.sum(), upper=horizon.room_kw[binds])
+        self._rows[:-2][binds] = fuses = program.rows(
+            int(binds.sum()), upper=horizon.room_kw[binds]
+        )
         overload = _OVERLOAD * horizon.worth.shortfall[1].max(initial=horizon.worth.expected)
         costs = overload * np.broadcast_to(hours, binds.shape)[binds]
         program.add(fuses, program.columns(len(fuses), cost=costs), -1.0)
-        self._excess = program.columns(problem.peak_price > 0, cost=problem.peak_price)
+        self._excess = program.columns(int(problem.peak_price > 0), cost=problem.peak_price)
         if problem.peak_price:
             self._rows[-2] = program.rows(len(hours), upper=horizon.paid_kw)
             program.add(self._rows[-2], self._excess, -1.0)
         # All load pays the import price, and what is exported gives back the difference.
         exports = (horizon.surplus_kw > 0) | has_storage
         spare_kw = horizon.surplus_kw - np.maximum(horizon.outlook.other_kw, 0.0)
-        self._rows[-1, exports] = rows = program.rows(exports.sum(), lower=spare_kw[exports])
+        self._rows[-1, exports] = rows = program.rows(int(exports.sum()), lower=spare_kw[exports])
         losses = ((self._prices - horizon.outlook.export_prices) * hours)[exports]
         program.add(rows, program.columns(len(rows), cost=losses))
         self._add_load(self._power, self._intervals, horizon.shares[:, self._jobs], 1.0)
@@ -157,7 +159,7 @@ class PowerProgram:
         missing = program.columns(prices.size, upper=steps_kwh.ravel(), cost=prices.ravel())
         program.add(rows[:, None], missing.reshape(prices.shape))
         # It costs a little, so that no job takes more than it needs at a negative price.
-        unpaid = 2 * max(-float(self._prices.min()), 0.0) + horizon.worth.change
+        unpaid = 2 * max(-float(horizon.outlook.export_prices.min()), 0.0) + horizon.worth.change
         program.add(rows, program.columns(len(rows), cost=unpaid), -1.0)
 
     def _add_milestones(self) -> None:

@@ -54,7 +54,7 @@ def rounded(horizon: Horizon, powers: Powers, before: Bounds, *, is_final: bool)
         is_short, is_on = powers.missing_kwh[row] > 0, power_kw > 0
         if demand.min_kw:
             fits = _fits(horizon, row, room_kw)
-            upper_kw[row, ~fits] = 0.0
+            upper_kw[row] = fits * (horizon.reach_kw[row] if is_short else upper_kw[row])
             if not (demand.is_on and not demand.pauses) and not is_final:
                 _keep_below_peak(horizon, powers, row, upper_kw[row], fits)
             is_on = _windows(horizon, row, power_kw, fits, is_short, upper_kw[row])

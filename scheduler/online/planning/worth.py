@@ -98,9 +98,10 @@ class Worth:
 
     def waiting(self, times: Floats) -> Floats:
         """By job and time, the preference for early. Those with the least laxity go first."""
-        now, demands = self.problem.now, self.problem.demands
-        laxities_h = np.array([(each.due - now - each.duration_s) / HOUR for each in demands])
-        return np.outer(1 + 1 / (1 + np.maximum(laxities_h, 0.0)), self.early(times))
+        latest_starts = [each.due - each.duration_s for each in self.problem.demands]
+        # No two weigh the same, so that jobs queue, and do not share each interval at random.
+        places = np.argsort(np.argsort(latest_starts, kind="stable"))
+        return np.outer(2 - places / max(len(places), 1), self.early(times))
 
     def haste(self, times: Floats) -> Floats:
         """By job and time. A driver who says `now` also pays for a peak; a late job does not."""

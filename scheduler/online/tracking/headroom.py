@@ -16,7 +16,7 @@ def room_kw(state: State, limit_kw: Floats, other_kw: Floats, is_stale: Flags) -
     PV makes up for other load, but never lifts a limit, for a cloud gives no warning.
     """
     site, fuses = state.site, state.wiring.fuses
-    rooms_kw = np.outer([fuse.limit_kw for fuse in fuses], np.ones_like(limit_kw))
+    rooms_kw = np.outer([fuse.limit_kw for fuse in fuses], np.ones(len(limit_kw)))
     rooms_kw[CONNECTION] = limit_kw
     metered = [index for index, fuse in enumerate(fuses) if fuse.circuit is None]
     for index in metered:

@@ -152,6 +152,7 @@ def _as_past(session: FinishedSession) -> PastSession:
     request = session.request
     arrived, departed = session.arrived.timestamp(), session.departed.timestamp()
     stay = (departed - arrived) / max(request.deadline.timestamp() - arrived, INSTANT)
+    stay = stay if request.mode == "cheapest" else 1.0  # Only there does the deadline matter.
     sizes = session.delivered_kwh, request.max_power_kw, stay
     return PastSession(arrived, departed, *sizes, request.device, request.driver)
 

@@ -8,6 +8,7 @@ import scheduler
 from adapters.daemon.monitor import Monitor
 from adapters.daemon.worker import Worker
 from adapters.logs import get_logger
+from scheduler.compilation import kernels_are_loaded
 from scheduler.online import Decision, Plan, RollingScheduler, Search
 
 log = get_logger(__name__)
@@ -36,7 +37,23 @@ class Searcher:
         self._running: asyncio.Future[None] | None = None
 
     def prepare(self) -> asyncio.Future[None]:
-        return self._worker.run(_prepare_solver)
+        """Load the kernels. If they must be compiled first, the site is planned without them."""
+        return asyncio.ensure_future(self._load())
+
+    async def _load(self) -> None:
+        await self._worker.run(_load_kernels)
+        if not kernels_are_loaded():
+            log.info("compiling the solver; this happens once, and plans are simpler meanwhile")
+            self._rolling.anneals = False
+            self._worker.run(scheduler.compile_kernels).add_done_callback(self._on_compiled)
+
+    def _on_compiled(self, compiling: asyncio.Future[None]) -> None:
+        if error := compiling.exception():
+            self._fail(f"could not be compiled: {error!r}")
+        else:
+            log.info("the solver is compiled")
+            self._rolling.anneals = True
+            self._on_done()
 
     def follow(self, decision: Decision) -> None:
         """Repair or improve the decision's plan, as soon as the thread is free."""
@@ -89,7 +106,5 @@ class Searcher:
         self._monitor.report("search", f"setpoints go on from a simpler plan; the search {what}")
 
 
-def _prepare_solver() -> None:
-    if not scheduler.kernels_are_cached():
-        log.info("compiling the solver; this happens once, and takes about half a minute")
-        scheduler.compile_kernels()
+def _load_kernels() -> None:
+    scheduler.kernels_are_cached()

@@ -26,7 +26,7 @@ class _Cells(NamedTuple):
 
 
 class _Supply(NamedTuple):
-    """The columns of power in each interval. What a battery gives the building is negative `grid`."""
+    """Columns of power, by interval. What a battery gives the building is negative `grid`."""
 
     grid: Ints
     surplus: Ints

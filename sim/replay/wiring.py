@@ -37,7 +37,7 @@ class Wiring:
     def lines(self, sessions: Iterable[Session]) -> dict[int, tuple[int, ...]]:
         """By row. A session with no station has a charger of its own."""
         chargers: dict[object, int] = {}
-        lines = {}
+        lines: dict[int, tuple[int, ...]] = {}
         for session in sorted(sessions, key=lambda session: session.arrival.timestamp()):
             number = chargers.setdefault(session.station or session.row, len(chargers))
             lines[session.row] = (PHASES[number % len(PHASES)],) if self.phases == 1 else PHASES

@@ -19,7 +19,7 @@ class Limits(NamedTuple):
 
     Attributes:
         hard_kw: What the fuses leave now, and the peak.
-        steady_kw: The same with a load that cycles, and no more than the sun if the plan follows it.
+        steady_kw: The same with a load that cycles, and only the sun if the plan follows it.
         vacant_kw: What the plan keeps for jobs that have just stopped, and will soon hand on.
     """
 

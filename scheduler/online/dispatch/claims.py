@@ -21,7 +21,7 @@ class Claim:
         forced_kw: It takes this whatever it is granted.
         floor_kw: Less would interrupt it.
         planned_kw: The plan's, which may lie between two of its steps.
-        elastic_kw: It takes up to this where the plan wanted more, and there is more room than planned.
+        elastic_kw: The plan would give it up to this, if there were more room than planned.
         spare_kw: It may have this if nobody else wants it.
     """
 
@@ -62,7 +62,7 @@ class Moment:
         unused_kw[:-1] -= powers.expected_kw[index]
         steps_kw = horizon.loads * horizon.steps_kw
         is_full = (timetable.free_kw[:, index] + unused_kw)[:, None] < steps_kw
-        self._is_held = (is_full & (steps_kw > 0)).any(axis=0).tolist()
+        self._is_held = list(np.max(is_full & (steps_kw > 0), axis=0))
         self._powers_kw, self._due_kwh = (
             powers_kw.tolist(),
             timetable.remaining_kwh(state.now).tolist(),

@@ -11,7 +11,7 @@ from scheduler.online.tracking.headroom import present_room_kw
 from scheduler.online.tracking.state import State
 from scheduler.online.tracking.visit import Visit
 from scheduler.online.tracking.wiring import Shares
-from scheduler.online.units import WATT
+from scheduler.online.units import SLACK_KW, WATT
 
 
 class Dispatcher:
@@ -25,7 +25,7 @@ class Dispatcher:
         allocate(self.moment.claims, self.limits)
 
     def send(self) -> list[Setpoint]:
-        """Move each device towards what it was granted, and return the setpoints in a safe order."""
+        """Move each device towards its grant, and return the setpoints in a safe order."""
         state, roster = self._state, self._state.roster
         granted = {c.visit: c.granted_kw for c in self.moment.claims if not c.visit.is_frozen}
         granted |= dict.fromkeys(roster.leaving.values(), 0.0)
@@ -82,49 +82,38 @@ class Dispatcher:
     def _raise(self, granted: dict[Visit, float]) -> list[Setpoint]:
         """A running device waits until its whole rise fits. One that is off takes what is free."""
         state, now, setpoints = self._state, self._state.now, []
-        waiting = [
-            visit for visit, power_kw in granted.items() if power_kw > visit.draw.setpoint_kw
-        ]
-        rising = [
-            b for k, b in state.batteries.items() if self._targets.get(k, -math.inf) > b.setpoint_kw
-        ]
+        waiting = [visit for visit, kw in granted.items() if kw > visit.draw.setpoint_kw]
+        rising = [k for k, kw in self._targets.items() if kw > state.batteries[k].setpoint_kw]
         if not waiting and not rising:
             return []
-        free_kw = list(self._room_kw)
-
-        def take(shares: Shares, power_kw: float) -> None:
-            for fuse, share in shares:
-                free_kw[fuse] -= power_kw * share
-
-        def room_kw(shares: Shares) -> float:
-            return min(free_kw[fuse] / share for fuse, share in shares)
-
         for visit in state.roster.everyone():
-            take(visit.rating.shares, visit.reserved_kw(now))
+            self._take(visit.rating.shares, visit.reserved_kw(now))
         for name, battery in state.batteries.items():
-            is_trusted = battery.is_steered(now)
-            take(
-                state.wiring.battery_shares[name],
-                max(battery.reserved_kw(now), -math.inf if is_trusted else 0.0),
-            )
+            least_kw = -math.inf if battery.is_steered(now) else 0.0
+            self._take(state.wiring.battery_shares[name], max(battery.reserved_kw(now), least_kw))
         for visit in sorted(waiting, key=lambda visit: (visit.is_on, visit.slack_s(now))):
             rating, reserved_kw = visit.rating, visit.reserved_kw(now)
-            power_kw = min(granted[visit], rating.at_most(reserved_kw + room_kw(rating.shares)))
+            power_kw = min(granted[visit], rating.at_most(reserved_kw + self._free(rating.shares)))
             if power_kw == granted[visit] or (power_kw > 0 and not visit.is_on):
                 visit.command(power_kw, now)
                 setpoints.append(_setpoint(visit))
-                take(rating.shares, max(power_kw - reserved_kw, 0.0))
-        for battery in rising:
-            shares, reserved_kw = state.wiring.battery_shares[battery.id], battery.reserved_kw(now)
-            most_kw = (reserved_kw + max(room_kw(shares), 0.0) + WATT / 2) // WATT * WATT
-            target_kw = self._targets[battery.id]
-            is_settling = any(visit.reserved_kw(now) > granted.get(visit, 0.0) for visit in granted)
-            power_kw = round(min(target_kw, most_kw), 3)
-            if power_kw > battery.setpoint_kw and (power_kw == target_kw or not is_settling):
+                self._take(rating.shares, max(power_kw - reserved_kw, 0.0))
+        for name in rising:
+            battery, shares = state.batteries[name], state.wiring.battery_shares[name]
+            reserved_kw = battery.reserved_kw(now)
+            most_kw = (reserved_kw + max(self._free(shares), 0.0) + SLACK_KW) // WATT * WATT
+            if (power_kw := round(min(self._targets[name], most_kw), 3)) > battery.setpoint_kw:
                 battery.command(power_kw, now)
-                setpoints.append(Setpoint(battery.id, power_kw))
-                take(shares, max(power_kw - reserved_kw, 0.0))
+                setpoints.append(Setpoint(name, power_kw))
+                self._take(shares, max(power_kw - reserved_kw, 0.0))
         return setpoints
+
+    def _free(self, shares: Shares) -> float:
+        return min(self._room_kw[fuse] / share for fuse, share in shares)
+
+    def _take(self, shares: Shares, power_kw: float) -> None:
+        for fuse, share in shares:
+            self._room_kw[fuse] -= power_kw * share
 
 
 def _setpoint(visit: Visit) -> Setpoint:

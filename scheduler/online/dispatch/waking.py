@@ -12,7 +12,7 @@ from scheduler.online.units import HOUR, INSTANT
 
 def next_wake(state: State, timetable: Timetable, review_at: float) -> float:
     now, site, problem = state.now, state.site, timetable.problem
-    times = [visit.draw.held_until for visit in state.roster.leaving.values()]
+    times = [until for visit in state.roster.everyone() for until, _ in visit.draw.holds]
     if state.roster.visits or problem.stores:
         times += [timeline.next_change(now + INSTANT) for timeline in state.timelines.values()]
         times.append(state.grid.read_at + site.meter_timeout_s)
@@ -33,7 +33,8 @@ def next_wake(state: State, timetable: Timetable, review_at: float) -> float:
 
 def _moments(visit: Visit, now: float, timeout_s: float) -> Iterator[float]:
     draw = visit.draw
-    yield draw.held_until if draw.held_until < math.inf else draw.changed_at + draw.settling_s
+    if draw.holds and draw.spec.confirms:
+        yield draw.changed_at + draw.settling_s
     if draw.accepts_kw is not None or visit.reserved_kw(now) > draw.setpoint_kw:
         yield from (draw.measured_at + timeout_s, visit.held_until(now), visit.retry_at)
     if visit.wants_more:

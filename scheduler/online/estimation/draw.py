@@ -34,8 +34,8 @@ class Draw:
         uptake: The share of the current on those phases that it draws while it follows.
         accepts_kw: The most that it takes, if it was seen to take less than it was offered.
         stuck_kw: What it draws, if that is above a setpoint that it has had time to follow.
-        held_kw: An earlier, higher setpoint that it may follow until `held_until`, which is
-            infinite while a confirmation is awaited.
+        holds: Pairs of a time and an earlier, higher setpoint that it may follow until then. The
+            time is infinite while a confirmation is awaited.
         unseen_kw: The raises that neither its own meter nor the grid meter has shown yet.
         trusted_at: Its last raise after earlier ones that the grid meter did show.
         echoes: Pairs of a time and an earlier power, which the grid meter may show until then.
@@ -53,8 +53,7 @@ class Draw:
     uptake: float = 1.0
     accepts_kw: float | None = None
     stuck_kw: float = 0.0
-    held_kw: float = 0.0
-    held_until: float = -math.inf
+    holds: list[tuple[float, float]] = field(default_factory=list)
     unseen_kw: float = 0.0
     trusted_at: float = -math.inf
     echoes: list[tuple[float, float]] = field(default_factory=list)
@@ -72,15 +71,17 @@ class Draw:
 
     def reserved_kw(self, now: float) -> float:
         """The most that it may be drawing."""
-        held_kw = self.held_kw if now < self.held_until - INSTANT else 0.0
+        held_kw = [power_kw for until, power_kw in self.holds if now < until - INSTANT]
         if self.spec.confirms and self.measured_kw and self._is_above(self.measured_kw):
-            held_kw = max(held_kw, self.held_kw)
-        return max(self.setpoint_kw, self.stuck_kw, held_kw)
+            held_kw.append(self.measured_kw)
+        return max(self.setpoint_kw, self.stuck_kw, *held_kw)
 
     def forced_kw(self, now: float) -> float:
         """The room that it takes whatever it is told, since it ignores or misses its setpoints."""
-        is_overdue = self.held_until == math.inf and self._has_settled(now)
-        return max(self.stuck_kw, self.held_kw if is_overdue else 0.0)
+        overdue_kw = [
+            kw for until, kw in self.holds if until == math.inf and self._has_settled(now)
+        ]
+        return max([self.stuck_kw, *overdue_kw])
 
     def on_grid_meter(self, now: float) -> tuple[float, float]:
         """The least and the most of it that a grid reading can contain."""
@@ -92,8 +93,8 @@ class Draw:
 
     def command(self, setpoint_kw: float, now: float) -> None:
         if setpoint_kw < self.setpoint_kw:
-            self.held_kw = self.reserved_kw(now)
-            self.held_until = math.inf if self.spec.confirms else now + self.settling_s
+            until = math.inf if self.spec.confirms else now + self.settling_s
+            self.holds = with_echo(self.holds, (until, self.setpoint_kw), now)
         else:
             self.raised_at = now
         self.setpoint_kw, self.changed_at = setpoint_kw, now
@@ -108,8 +109,8 @@ class Draw:
         self.unseen_kw = max(self.unseen_kw + rise_kw, 0.0)
 
     def confirm(self, power_kw: float, now: float) -> None:
-        if self.held_until == math.inf and power_kw <= self.setpoint_kw + WATT:
-            self.held_until = now + self.settling_s
+        if power_kw <= self.setpoint_kw + WATT:
+            self.holds = [(min(until, now + self.settling_s), kw) for until, kw in self.holds]
 
     def measure(self, power_kw: float, now: float) -> None:
         power_kw, has_settled = max(power_kw, 0.0), self._has_settled(now)
@@ -120,8 +121,8 @@ class Draw:
         is_below = power_kw < offered_kw - tolerance_kw(offered_kw) or power_kw < self.idle_kw
         self.stuck_kw = power_kw if is_above and (has_settled or self.stuck_kw) else 0.0
         is_low = power_kw <= offered_kw * (1 + _METER_ERROR) + _IDLE_KW / 2
-        if is_low and self.held_until < math.inf and self._had_time_to_rise(now):
-            self.held_until = -math.inf
+        if is_low and self._had_time_to_rise(now):
+            self.holds = [hold for hold in self.holds if hold[0] == math.inf]
         if self.accepts_kw is not None and self._has_picked_up(power_kw, self.accepts_kw):
             self.accepts_kw, self.raised_at = None, now
         elif is_below and self._had_time_to_rise(now):
@@ -151,7 +152,7 @@ class Draw:
         self.changed_at += seconds
         self.trusted_at += seconds
         self.measured_at += seconds
-        self.held_until += seconds
+        self.holds = [(until + seconds, power_kw) for until, power_kw in self.holds]
         self.echoes = [(until + seconds, power_kw) for until, power_kw in self.echoes]
 
     @property
@@ -191,7 +192,7 @@ class Draw:
 def with_echo(
     echoes: list[tuple[float, float]], echo: tuple[float, float], now: float
 ) -> list[tuple[float, float]]:
-    """The earlier powers that a grid reading may still show, with one more."""
+    """The earlier powers whose time has not passed, with one more."""
     live = [each for each in (*echoes, echo) if each[0] > now]
     if len(live) <= _MOST_ECHOES:
         return live

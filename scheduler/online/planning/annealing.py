@@ -167,7 +167,8 @@ class Neighbourhood:
 
     def _circuits(self) -> Iterator[Circuit]:
         """The fuses that nest, for the jobs that load them most. The LP holds them all."""
-        horizon, nested = self._horizon, {}
+        horizon = self._horizon
+        nested: dict[frozenset[str], Floats] = {}
         ids = np.array([horizon.demands[row].device for row in self._rows], dtype=object)
         for shares, room_kw in zip(
             horizon.shares[1:-1, self._rows], self._room_kw[1:-1], strict=True

@@ -1,6 +1,7 @@
 """Rounds the LP's answer to windows: runs at the minimum power or more, with few enough pauses."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -112,7 +113,7 @@ def _windows(
         )
         dearest = prices[power_kw > 0].max(initial=-np.inf) + horizon.worth.change
     while len(runs) > 1 + demand.pauses:
-        gaps_h = [total_h[b.first] - total_h[a.after] for a, b in zip(runs, runs[1:], strict=False)]
+        gaps_h = [total_h[b.first] - total_h[a.after] for a, b in pairwise(runs)]
         index = gaps_h.index(min(gaps_h))
         left, right = pair = runs[index : index + 2]
         # A running job that a limit stops resumes as soon as it can.
@@ -133,7 +134,8 @@ def _windows(
     for run in runs:
         is_on[run.first : run.after] = True
     least_kwh = demand.min_kw * hours * (is_on & fits)
-    return is_on & fits & (np.cumsum(least_kwh) - least_kwh < demand.energy_kwh - NO_ENERGY_KWH / 2)
+    is_on &= fits & (np.cumsum(least_kwh) - least_kwh < demand.energy_kwh - NO_ENERGY_KWH / 2)
+    return is_on
 
 
 def _runs(horizon: Horizon, row: int, is_used: Flags, fits: Flags, is_short: bool) -> list[_Run]:

@@ -37,7 +37,8 @@ def self_supplied(horizon: Horizon, powers: Powers) -> Flags:
     """The intervals in which the devices run on the sun alone, and more would cost more."""
     is_dearer = horizon.outlook.prices > horizon.outlook.export_prices
     is_covered = powers.jobs_kw.sum(axis=0) <= horizon.surplus_kw + SLACK_KW
-    return is_dearer & is_covered & (horizon.surplus_kw > 0) & ~powers.storage_kw.any(axis=0)
+    has_sun = (horizon.surplus_kw > 0) & ~powers.storage_kw.any(axis=0)
+    return np.asarray(is_dearer & is_covered & has_sun)
 
 
 class Timetable:
@@ -148,7 +149,8 @@ class Timetable:
 
         The minimum comes first, and then the power beside it, which saves a change of setpoint.
         """
-        horizon, spare_kw, ends = self.horizon, self.free_kw.copy(), []
+        horizon, spare_kw = self.horizon, self.free_kw.copy()
+        ends: list[tuple[int, int, int | None]] = []
         loads = horizon.loads
         for row, demand in enumerate(horizon.demands):
             runs = runs_of(self.power_kw[row] > 0)

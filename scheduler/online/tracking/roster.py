@@ -77,7 +77,7 @@ class Roster:
             self._end(arrival.device, now)
         if earlier := self.leaving.pop(arrival.device, None):
             # The device itself may still be following the setpoint of its last visit.
-            draw.held_kw, draw.held_until = earlier.draw.reserved_kw(now), earlier.draw.held_until
+            draw.holds = earlier.draw.holds
             draw.setpoint_kw = draw.expected_kw = earlier.draw.setpoint_kw
         visit = Visit(_key(arrival), arrival, rating, Progress(now), draw)
         visit.reservation = self.reservations.get(arrival.device)

@@ -41,7 +41,7 @@ _PROGRESS = _same(
 )
 _DRAW = _same(
     "setpoint_kw expected_kw raised_at changed_at measured_kw measured_at phase_share uptake"
-    " accepts_kw stuck_kw held_kw held_until unseen_kw trusted_at echoes"
+    " accepts_kw stuck_kw holds unseen_kw trusted_at echoes"
 )
 _COUNTER = _same(
     "reading_kwh delivered_kwh averaged_at averaged_kwh lowest_setpoint_kw fallen_from_kwh"
@@ -101,6 +101,7 @@ def _from_version_1(site: Site, old: Mapping[str, Any]) -> Plain:
     def visit(data: Plain) -> Plain:
         # A car on fewer phases was stored as one that accepts little, which would hold it down.
         draw = data["draw"] | {"phase_share": None}
+        draw["holds"] = [[draw["held_until"], draw["held_kw"]]]
         draw["accepts_kw"] = 0.0 if draw["accepts_kw"] == 0 else None
         progress = data["progress"] | waking
         return data | {"request": data["request"] | asked, "progress": progress, "draw": draw}

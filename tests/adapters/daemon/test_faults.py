@@ -137,7 +137,9 @@ async def test_setting_the_clock_counts_no_energy_and_renews_the_setpoint(broker
 async def test_when_the_solver_throws_a_simple_rule_keeps_the_limit(broker, monkeypatch):
     async with running_site(broker) as (daemon, probe):
         with monkeypatch.context() as broken:
-            broken.setattr("scheduler.online.planning.repair.solve", lambda *_, **__: 1 / 0)
+            broken.setattr(
+                "scheduler.online.planning.optimiser.PowerProgram", lambda *_, **__: 1 / 0
+            )
             for device in "ab":
                 assert (await arrive(probe, device, min_power_kw=2))["state"] == "running"
             assert "ZeroDivisionError" in problem(daemon, "solver")

@@ -153,7 +153,7 @@ def test_setpoints_given_at_shutdown_are_the_ones_that_count():
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        ({"version": 2}, "reads version 1"),
+        ({"version": 3}, "reads versions 1 to 2"),
         ({"visits": {"a": {}}}, "damaged"),
         ({"now": "x"}, "damaged"),
     ],
@@ -177,7 +177,7 @@ def test_a_clock_jump_counts_no_energy_and_lifts_no_limit(hours, is_reported):
 def test_when_the_solver_throws_a_simple_rule_goes_on_safely(monkeypatch):
     site = Driver(10)
     with monkeypatch.context() as patch:
-        patch.setattr("scheduler.online.planning.repair.solve", lambda *_, **__: 1 / 0)
+        patch.setattr("scheduler.online.planning.optimiser.PowerProgram", lambda *_, **__: 1 / 0)
         site.send(job("lax", 10, 9, min_kw=2))
         site.send(job("urgent", 7, 1, min_kw=2), job("washer", 3, 9, 3, 3))
         assert "ZeroDivisionError" in site.decision.fallback
@@ -191,7 +191,7 @@ def crowded_scheduler():
     rng, scheduler = random.Random(1), RollingScheduler(Site(40))
     scheduler.apply(hourly(*(rng.random() for _ in range(12))), START)
     for number in range(30):
-        scheduler.apply(job(f"d{number}", rng.uniform(4, 12), rng.uniform(5, 12), 7, 2), START)
+        scheduler.apply(job(f"d{number}", rng.uniform(4, 12), rng.uniform(5, 12), 7, 3), START)
     return scheduler, scheduler.decide(START)
 
 
@@ -236,18 +236,22 @@ def test_a_large_site_answers_at_once_and_leaves_the_repair_to_a_search():
     assert "urgent" in decision.plan.segments
 
 
-def test_before_its_repair_a_large_site_starts_an_arrival_that_has_nothing_to_wait_for():
-    scheduler = RollingScheduler(Site(500))
+def test_without_annealing_no_kernel_is_needed_and_no_repair_is_put_off(monkeypatch):
+    monkeypatch.setattr("scheduler.online.planning.optimiser.solve", lambda *_, **__: 1 / 0)
+    scheduler = RollingScheduler(Site(100))
+    scheduler.anneals = False
     scheduler.decide(START)
     for number in range(20):
         scheduler.apply(job(f"d{number}", 10, 8, 7, 2), START)
-    assert [kw for _, kw, _ in scheduler.decide(START, repair=False).setpoints] == [7] * 20
+    decision = scheduler.decide(START, repair=False)
+    assert (decision.fallback, scheduler.search()) == (None, None)
+    assert decision.total_kw == pytest.approx(100, abs=2)
 
 
 def test_a_search_that_throws_says_so(monkeypatch):
     scheduler, _ = crowded_scheduler()
     search = scheduler.search()
-    monkeypatch.setattr("scheduler.online.planning.search.solve", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr("scheduler.online.planning.optimiser.solve", lambda *_, **__: 1 / 0)
     search.run()
     assert "ZeroDivisionError" in search.error
     assert not scheduler.adopt(search)

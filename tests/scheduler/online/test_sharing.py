@@ -169,7 +169,7 @@ def test_an_appliance_keeps_its_power_through_a_quiet_part_of_its_programme():
 def test_a_job_pauses_for_prices_only_as_often_as_it_allows(max_pauses, runs):
     site = Driver(10)
     site.send(
-        hourly(0.1, 0.9, 0.1, 0.9, 0.1, 0.9), job("heater", 6, 6, 2, 2, max_pauses=max_pauses)
+        hourly(0.1, 0.9, 0.2, 0.8, 0.1, 0.9), job("heater", 6, 6, 2, 2, max_pauses=max_pauses)
     )
     site.run_until(6)
     assert len(site.runs("heater")) == runs

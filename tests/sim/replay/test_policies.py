@@ -87,7 +87,7 @@ def test_with_slow_cars_only_a_step_in_base_load_overloads_and_only_briefly(seed
         *random_stays(seed),
         capacity_kw=30,
         min_power_kw=1.4,
-        base_load=series({0: 2, 4: 14, 5: 3}),
+        base_load=series({0: 2, 4: 22, 5: 3}),
         foresight=Foresight.NONE,
         cars=CarModel(lag_s=20, taper=0.2),
         meter_period_s=10,

@@ -8,164 +8,90 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 
-import numpy as np
-
-from scheduler.bounds.cheapest_runs import find_cheapest_runs, new_runs
 from scheduler.bounds.effort import run_and_charge
-from scheduler.model.arrays import Floats, Ints, ranges
+from scheduler.bounds.master import Master
 from scheduler.model.errors import UnsupportedError
+from scheduler.model.instance import Instance
+from scheduler.model.schedule import Schedule
 from scheduler.programs.builder import Outcome, Solution
 from scheduler.programs.formulation import OutOfTimeError
+from scheduler.programs.held import HeldProgram
 from scheduler.programs.power_program import PowerTerm
 from scheduler.programs.relaxed import RelaxedProgram, can_solve_in
 from scheduler.programs.timeline import Timeline
 from scheduler.search.budget import Budget
 from scheduler.search.run import Run
+from scheduler.terms.job_prices import JobEnergyCost
 from scheduler.terms.objective import Objective
 
 # Of the budget that is left. The first round, which is quick, closes most of the gap.
 SHARE_OF_PRICING = 0.2
+# A flow cannot price jobs apart, so then this finds better schedules than the search does.
+_SHARE_WITH_OWN_PRICES = 0.7
 # About what a move of the search takes, so that an iteration limit rules out a large LP too.
 _SECONDS_PER_MOVE = 6e-6
-# The kernel's time between two looks at the clock is about that of so many cells.
-_CELLS_PER_CALL = 2000
-# It stops when more columns could raise the bound by only this share of the cost.
-_CONVERGED = 1e-8
 _MOST_ROUNDS = 60
-# Each round, the surcharge on cells rises by this factor, from what minimums are known to cost.
-_GROWTH = 3.0
 
 
 def raise_priced_bound(run: Run) -> None:
-    """Raise the bound of an instance in which power has a cost, if the budget allows."""
-    terms = run.instance.terms
-    if not any(isinstance(term, PowerTerm) and isinstance(term, Objective) for term in terms):
+    """Raise the bound of an instance in which power has a cost, if the budget allows.
+
+    The runs behind the bound are offered as a schedule too.
+    """
+    instance = run.instance
+    if not any(isinstance(t, PowerTerm) and isinstance(t, Objective) for t in instance.terms):
         return
-    with run.budget.part(SHARE_OF_PRICING) as budget, suppress(OutOfTimeError, UnsupportedError):
-        seconds = min(budget.seconds, budget.iterations * _SECONDS_PER_MOVE)
-        if budget.exhausted() or not can_solve_in(run.instance, seconds):
-            return
-        timeline = Timeline(run.instance, relaxed=True)
-        if timeline.proves and not timeline.impossible:
-            program = RelaxedProgram(timeline, budget)
-            solution = program.solve(budget, run_and_charge)
-            run.incumbent.raise_bound(program.cost_of(solution.bound))
-            generate_columns(program, solution, budget, run.incumbent.raise_bound)
+    has_own_prices = any(isinstance(term, JobEnergyCost) for term in instance.terms)
+    with suppress(OutOfTimeError, UnsupportedError):
+        with run.budget.part(
+            _SHARE_WITH_OWN_PRICES if has_own_prices else SHARE_OF_PRICING
+        ) as part:
+            times = _bound_and_times(instance, part, run.incumbent.raise_bound)
+        if times:
+            with run.budget.part(0.5) as part:
+                held = HeldProgram(Timeline(instance), times, part)
+                if (values := held.settle(part)) is not None:
+                    run.incumbent.offer(held.schedule(values))
+
+
+def _bound_and_times(
+    instance: Instance, budget: Budget, on_bound: Callable[[float], None]
+) -> Schedule | None:
+    seconds = min(budget.seconds, budget.iterations * _SECONDS_PER_MOVE)
+    if budget.exhausted() or not can_solve_in(instance, seconds):
+        return None
+    timeline = Timeline(instance, relaxed=True)
+    if not timeline.proves or timeline.impossible:
+        return None
+    program = RelaxedProgram(timeline, budget)
+    solution = program.solve(budget, run_and_charge)
+    on_bound(program.cost_of(solution.bound))
+    return generate_columns(program, solution, budget, on_bound)
 
 
 def generate_columns(
     program: RelaxedProgram, solution: Solution, budget: Budget, on_bound: Callable[[float], None]
-) -> None:
-    """Go on from the program's last solution. The program is of no other use afterwards."""
-    if solution.outcome is not Outcome.OPTIMAL or not program.timeline.jobs.held_power.any():
-        return
-    master, best = _Master(program), solution.objective
+) -> Schedule | None:
+    """Go on from the program's last solution. The program is of no other use afterwards.
+
+    Return the times of the run that each job leans on most. They need not fit together.
+    """
+    if solution.outcome is not Outcome.OPTIMAL or solution.values is None:
+        return None
+    if not program.timeline.jobs.held_power.any():
+        return program.times(program.energy.evaluate(solution.values))
+    master, best, values = Master(program), solution.objective, solution.values
     for _ in range(_MOST_ROUNDS):
-        bound = master.price(solution, budget)
-        if bound is None:
-            return
+        if (bound := master.price(solution, budget)) is None:
+            break
         best = max(best, bound)
         on_bound(program.cost_of(best))
         if bound == math.inf or not master.extend(solution, best):
-            return
+            break
         solution = run_and_charge(program.highs, budget, watch=True)
-        if solution.outcome is not Outcome.OPTIMAL or budget.exhausted():
-            return
-
-
-class _Master:
-    """Each job with a minimum draws by a mix of runs, or by its old cells at a surcharge.
-
-    The cells keep the LP feasible, and a surcharge that starts small keeps its duals calm.
-    """
-
-    def __init__(self, program: RelaxedProgram) -> None:
-        jobs, cells, unit = program.timeline.jobs, program.cells, program.energy_unit
-        self._program, self._highs = program, program.highs
-        rigid = np.flatnonzero(jobs.held_power > 0)
-        own = np.flatnonzero(jobs.held_power[cells.jobs] > 0)
-        self._columns = program.energy.columns[own, 0]
-        self._owners = np.searchsorted(rigid, cells.jobs[own])
-        self._runs = runs = new_runs(len(rigid), len(own))
-        limits = np.searchsorted(self._owners, np.arange(len(rigid) + 1))
-        runs.jobs["first"], runs.jobs["end"] = limits[:-1], limits[1:]
-        runs.jobs["least"] = jobs.least_draw[rigid] / unit
-        runs.jobs["most"] = jobs.most_draw[rigid] / unit
-        runs.jobs["started"] = jobs.started[rigid]
-        lengths = program.lengths[cells.slots[own]] / unit
-        runs.cells["least"] = jobs.held_power[cells.jobs[own]] * lengths
-        runs.cells["most"] = cells.highest[own] * lengths
-
-        count = len(own)
-        self._costs: Floats = np.array(self._highs.getCols(count, self._columns)[2])[:count]
-        _, starts, self._rows, self._entries = self._highs.getColsEntries(count, self._columns)
-        self._starts: Ints = np.append(starts[:count], len(self._rows)).astype(np.int64)
-        self._surcharge = 0.0
-        # By how much each job's cheapest run would lower the cost.
-        self._gains = np.zeros(len(rigid))
-        self._mixes: Ints | None = None
-
-    def price(self, solution: Solution, budget: Budget) -> float | None:
-        """The Lagrangian bound under the solution's duals, or None if time ran out."""
-        runs, duals = self._runs, self._highs.getSolution()
-        assert solution.values is not None
-        reduced = np.array(duals.col_dual)[self._columns]
-        runs.cells["price"] = reduced - self._surcharge
-        runs.by_price[:] = np.lexsort((reduced, self._owners))
-        count = len(runs.jobs)
-        step = max(_CELLS_PER_CALL * count // max(len(reduced), 1), 1)
-        for first in range(0, count, step):
-            if budget.interrupted():
-                return None
-            find_cheapest_runs(runs, first, min(first + step, count))
-        self._gains = -runs.costs
-        if self._mixes is not None:
-            self._gains += np.array(duals.row_dual)[self._mixes]
-        return float(
-            solution.objective - reduced @ solution.values[self._columns] - self._gains.sum()
-        )
-
-    def extend(self, solution: Solution, bound: float) -> bool:
-        """Add the runs that would lower the cost, and raise the surcharge. False if all is done."""
-        assert solution.values is not None
-        tolerance = _CONVERGED * (1 + abs(solution.objective))
-        in_cells = float(solution.values[self._columns].sum())
-        if self._mixes is None:
-            self._add_mixes()
-            self._add_runs(np.arange(len(self._gains)))
-            self._surcharge = _GROWTH * max((bound - solution.objective) / (in_cells or 1.0), 1e-3)
-        else:
-            useful = np.flatnonzero(self._gains > tolerance / len(self._gains))
-            if len(useful) == 0 and in_cells < _CONVERGED:
-                return False
-            self._add_runs(useful)
-            if in_cells >= _CONVERGED:
-                self._surcharge *= _GROWTH
-        self._highs.changeColsCost(len(self._columns), self._columns, self._costs + self._surcharge)
-        return True
-
-    def _add_mixes(self) -> None:
-        """For each job a row in which the shares of its runs add up to at most 1."""
-        highs, count = self._highs, len(self._runs.jobs)
-        self._mixes = highs.getNumRow() + np.arange(count)
-        nothing = np.zeros(count, np.int32)
-        highs.addRows(count, np.full(count, -math.inf), np.ones(count), 0, nothing, [], [])
-
-    def _add_runs(self, jobs: Ints) -> None:
-        """A run's column is the sum of its cells' columns, each times its energy."""
-        assert self._mixes is not None
-        highs, energies, count = self._highs, self._runs.energies, len(jobs)
-        cells = np.flatnonzero(np.isin(self._owners, jobs) & (energies > 0))
-        runs = np.searchsorted(jobs, self._owners[cells])
-        which, entries = ranges(self._starts[cells], self._starts[cells + 1])
-        height = highs.getNumRow()
-        keys = np.append(runs[which], np.arange(count)) * height
-        keys += np.append(self._rows[entries], self._mixes[jobs])
-        amounts = np.append(self._entries[entries] * energies[cells[which]], np.ones(count))
-        places, place_of = np.unique(keys, return_inverse=True)
-        costs = np.bincount(runs, self._costs[cells] * energies[cells], count)
-        highs.addCols(
-            *(count, costs, np.zeros(count), np.full(count, math.inf), len(places)),
-            np.searchsorted(places, np.arange(count) * height),
-            *(places % height, np.bincount(place_of, amounts)),
-        )
+        if solution.outcome is not Outcome.OPTIMAL or solution.values is None:
+            break
+        values = solution.values
+        if budget.exhausted():
+            break
+    return program.times(master.rounded(values))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from scheduler.model.instance import Instance
 from scheduler.model.job import Job
 from scheduler.model.schedule import JobSchedule, Schedule, Segment
-from scheduler.model.validator import energy_tolerance
+from scheduler.model.validator import energy_tolerance, validate
 from scheduler.programs.answer import Answer
 from scheduler.programs.held import HeldProgram
 from scheduler.programs.power_program import PowerTerm
@@ -20,7 +20,7 @@ from scheduler.terms.timing import Makespan, ProcessingTime
 
 
 class Finished(NamedTuple):
-    """The cost is infinite if the times left no way to keep every limit."""
+    """The cost is infinite if the times left no way to keep every rule."""
 
     answer: Answer
     cost: float
@@ -58,7 +58,8 @@ class Finisher:
             return None
         answer = program.answer(values)
         schedule = self._trim(program.schedule(values))
-        cost = math.inf if program.is_overdrawn else self._run.instance.cost(schedule)
+        instance = self._run.instance
+        cost = math.inf if validate(instance, schedule) else instance.cost(schedule)
         if cost < self._best_cost:
             self._run.incumbent.offer(schedule)
             self.best, self._best_cost = answer, cost

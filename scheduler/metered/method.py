@@ -82,7 +82,9 @@ class _Rounds:
         for turn in self._turns(relaxed.answer(solution.values), finisher):
             if turn == 0:
                 with budget.part(SHARE_OF_PRICING) as part:
-                    generate_columns(relaxed, solution, part, on_bound)
+                    times = generate_columns(relaxed, solution, part, on_bound)
+                if times:
+                    finisher.finish(times)
             if turn == len(_MARGINS) - 1 and is_small(timeline):
                 _solve_exactly(run, finisher)
             if turn % len(_MARGINS) == len(_MARGINS) - 1 or budget.iterations_left <= 0:

@@ -5,6 +5,7 @@ import numpy as np
 from scheduler.model.arrays import Floats, Ints, ranges
 from scheduler.model.instance import Instance
 from scheduler.model.job import Job
+from scheduler.model.schedule import JobSchedule, Schedule, Segment
 from scheduler.model.validator import TOLERANCE
 from scheduler.programs.event_program import least_cost
 from scheduler.programs.linear import Linear
@@ -49,6 +50,19 @@ class RelaxedProgram(SlotProgram):
     def require_if_interrupted(self, job: Job, excess: Linear) -> None:
         """Any job may be one that is not."""
 
+    def times(self, energies: Floats) -> Schedule:
+        """A schedule that draws these energies, each over as much of its slot as it can."""
+        cells, planned = self.cells, []
+        limits = np.searchsorted(cells.jobs, np.arange(len(self.instance.jobs) + 1))
+        for number, job in enumerate(self.instance.jobs):
+            own = slice(limits[number], limits[number + 1])
+            used = energies[own] > TOLERANCE * self.energy_unit
+            slots, least = cells.slots[own][used], self.timeline.jobs.min_power[number]
+            planned.append(
+                _spread(job, self.edges[slots], self.edges[slots + 1], energies[own][used], least)
+            )
+        return Schedule(tuple(planned))
+
     def _ceilings(self, job: Ints, slot: Ints) -> Floats:
         """The most that each cell's job could draw there alone; 0 if that is below its minimum."""
         instance, jobs, starts = self.instance, self.timeline.jobs, self.edges[:-1]
@@ -62,3 +76,21 @@ class RelaxedProgram(SlotProgram):
         least = jobs.min_power[job]
         fits = ceilings >= least - TOLERANCE * self.power_unit
         return np.where(fits, np.maximum(ceilings, least), 0.0)
+
+
+def _spread(job: Job, starts: Floats, ends: Floats, energies: Floats, least: float) -> JobSchedule:
+    segments: list[Segment] = []
+    now = job.release if job.started else None
+    for start, end, energy in zip(starts.tolist(), ends.tolist(), energies.tolist(), strict=True):
+        power = max(energy / (end - start), least)
+        if energy < (1 - TOLERANCE) * least * (end - start):
+            # A part of a slot joins the run that it ends, or else the one that it begins.
+            start, end = (
+                (start, start + energy / power) if now == start else (end - energy / power, end)
+            )
+        if now is not None and now < start:
+            segments.append(Segment(now, start, 0.0))
+        segments.append(Segment(start, end, power))
+        now = end
+    first = segments[0].start if segments else job.release
+    return JobSchedule(job.id, first, segments[-1].end if segments else first, tuple(segments))

@@ -15,11 +15,15 @@ from scheduler.search.incumbent import Incumbent
 from scheduler.search.run import Run
 
 
-def priced_bound(instance):
+def priced(instance):
     budget = Budget()
     incumbent = Incumbent(instance, budget, None)
     raise_priced_bound(Run(instance, budget, incumbent, 0, 1, ()))
-    return incumbent.bound
+    return incumbent
+
+
+def priced_bound(instance):
+    return priced(instance).bound
 
 
 def cheapest_by_trying_all(job, cells):
@@ -78,6 +82,17 @@ def test_a_job_that_may_pause_is_not_held_to_its_minimum():
 
 def test_a_made_up_horizon_gives_no_bound():
     assert priced_bound(s.Instance([s.Job("a", 8, min_power=1)], 10, [s.PowerCost()])) == -math.inf
+
+
+def test_jobs_with_prices_of_their_own_get_a_schedule_near_the_bound():
+    random, jobs, prices = np.random.default_rng(0), [], []
+    for name in map(str, range(30)):
+        release = random.integers(12)
+        jobs.append(s.Job(name, random.uniform(5, 30), release, release + 10, 1.4, 7.4))
+        changes = [(hour, random.uniform(0.1, 0.4)) for hour in range(1, 22)]
+        prices.append(s.JobEnergyCost(name, s.Steps(0.2, changes)))
+    found = priced(s.Instance(jobs, 60, prices))
+    assert found.bound <= found.objective < 1.01 * found.bound
 
 
 @pytest.mark.parametrize(("name", "best_found"), [("cars-10", 44.472), ("cars-50", 178.58)])

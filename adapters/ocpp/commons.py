@@ -6,6 +6,7 @@ from adapters.daemon import Daemon
 from adapters.ocpp.fallback import CONNECTION, Fuses, overlap_s
 from adapters.ocpp.options import OcppOptions
 from adapters.ocpp.record import SERVER, D, Document, ServerRecord, restored
+from scheduler.online import Decision
 
 # Ids count on from the seconds since then, so they stay new even if the state file is lost.
 _FIRST_TRANSACTION = datetime(2020, 1, 1, tzinfo=UTC)
@@ -19,7 +20,7 @@ class Commons:
     Attributes:
         validity: How long a setpoint lasts.
         overlap: How much longer one lasts that is below its default.
-        drawn_kw: Each connector's last reading.
+        untamed_kw: What each connector draws that no setpoint brings down.
     """
 
     def __init__(self, daemon: Daemon, options: OcppOptions) -> None:
@@ -30,7 +31,7 @@ class Commons:
         self.overlap = timedelta(seconds=overlap_s(site, devices, validity_s, speed))
         self.fuses = Fuses(site, options.connectors, options.others_kw)
         self.record = self.recall(ServerRecord, SERVER)
-        self.drawn_kw: dict[str, float] = {}
+        self.untamed_kw: dict[str, float] = {}
         self._written_a: dict[str, float] = {}
         self._unsafe: set[str] = set()
         self._fallbacks_a: dict[str, float] | None = None
@@ -70,9 +71,16 @@ class Commons:
         return self._fallbacks_a[device]
 
     def is_overloaded(self, device: str) -> bool:
-        """Whether the connectors together draw more than one of this one's fuses allows."""
+        """Whether one of its fuses is overloaded even with every other device off."""
         limits, decision = dict(self.fuses.limits), self.daemon.view.decision
         if decision:
-            limits[CONNECTION] = decision.available_kw
-        loads = self.fuses.loads(self.drawn_kw)
+            limits[CONNECTION] = decision.limit_kw - self._other_load_kw(decision)
+        loads = self.fuses.loads(self.untamed_kw)
         return any(loads[f] > limits[f] * _OVERLOAD for f in self.fuses.loads({device: 1.0}))
+
+    def _other_load_kw(self, decision: Decision) -> float:
+        if decision.grid_kw is None or decision.grid_stale:
+            return 0.0
+        drawn_kw = {device: status.measured_kw or 0 for device, status in decision.statuses.items()}
+        drawn_kw |= {device: kw for device, kw in self.untamed_kw.items() if device not in drawn_kw}
+        return max(decision.grid_kw - sum(drawn_kw.values()), 0.0)

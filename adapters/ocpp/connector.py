@@ -36,6 +36,7 @@ class Connector:
         self._status: Status | None = None
         self._status_s = self._returned_s = -math.inf
         self._car = Car()
+        self._is_measured = False
         self._soc_percent: float | None = None
         self._allowed_away_kw: float | None = None
 
@@ -48,7 +49,7 @@ class Connector:
     def connect(self, is_connected: bool) -> None:
         if is_connected:
             self._returned_s = self.place.commons.now_s
-        elif self.record.transaction and self.place.device in self.place.commons.drawn_kw:
+        elif self.record.transaction and self._is_measured:
             self._allowed_away_kw = max(self.limiter.allowed_kw, self.outlet.drawn_kw)
         self._status = None
         self.limiter.connect(is_connected)
@@ -116,7 +117,7 @@ class Connector:
         ended = self.place.station_record.ended
         ended[:] = [*ended[1 - MAX_ENDED :], Ended(transaction.id, transaction.start, stop)]
         self.record.transaction, self._allowed_away_kw = None, None
-        self.place.commons.drawn_kw.pop(self.place.device, None)
+        self._is_measured = False
         if transaction.is_halted and self._status is not Status.VACANT:
             self.record.halted = transaction
         else:
@@ -128,6 +129,7 @@ class Connector:
     def hear_status(self, status: Status) -> None:
         if status != self._status:
             self._status, self._status_s = status, self.place.commons.now_s
+        self.outlet.notice(status is not Status.VACANT)
         self.starter.hear(status)
         self.limiter.watch.hold(status is Status.HELD)
         if status is Status.VACANT and (halted := self.record.halted):
@@ -176,7 +178,7 @@ class Connector:
         energy_kwh = None if sample.energy_kwh is None else transaction.delivered_kwh
         self._check_outage(self._readings.power_kw(sample))
         if power_kw is not None:
-            place.commons.drawn_kw[place.device] = power_kw
+            self._is_measured = True
             self.limiter.watch.measure(power_kw)
             if power_kw > _DRAWING_KW and self._status in _EMPTY:
                 self._status = None

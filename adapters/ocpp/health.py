@@ -13,9 +13,10 @@ _FLAWS: dict[Flaw, str] = {
 def problem_of(connector: Connector, is_connected: bool, is_overdue: bool) -> str | None:
     """`is_overdue` says that a station which is set up right would have connected by now."""
     place, limiter = connector.place, connector.limiter
-    problems = [f"cannot be made safe: it {_FLAWS[flaw]}" for flaw in sorted(place.flaws)]
+    flaws = [_FLAWS[flaw] for flaw in sorted(place.flaws)]
     if place.record.form and place.record.form.ending == "holds":
-        problems.append("cannot be made safe: it takes no setpoint that ends")
+        flaws.append("takes no setpoint that ends")
+    problems = [f"cannot be made safe: it {' and '.join(flaws)}"] if flaws else []
     if place.station_record.subprotocol is None and is_overdue:
         problems.append("has never connected, so nothing limits it")
     if is_connected and limiter.is_failing:

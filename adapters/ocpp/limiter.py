@@ -11,7 +11,7 @@ from adapters.ocpp.link import Link
 from adapters.ocpp.place import Place
 from adapters.ocpp.retry import Retry
 from adapters.ocpp.setpoint_writer import SetpointWriter
-from adapters.ocpp.watch import Remedy, Watch
+from adapters.ocpp.watch import GRACE_S, Remedy, Watch
 from adapters.ocpp.wire.peer import NoAnswerError
 from scheduler.online import Setpoint
 
@@ -85,13 +85,19 @@ class Limiter:
         self.default.doubt()
 
     def tick(self) -> None:
-        match self.watch.take_remedy() if self._is_connected else None:
+        place, remedy = self._place, self.watch.take_remedy() if self._is_connected else None
+        if remedy:
+            self._reading_due_s = place.commons.now_s + place.settle_s + GRACE_S
+        match remedy:
             case Remedy.CLEAR:
-                self._place.station_record.is_cleared = False
+                place.station_record.is_cleared = False
             case Remedy.OTHER_FORM:
                 self._writer.distrust()
             case Remedy.LEAST_CURRENT:
                 self._give_up_on_zero()
+        most_kw = math.inf if self.watch.is_hopeless else self._held_up_kw
+        untamed_kw = min(self.outlet.drawn_kw, most_kw) if self._is_connected else 0.0
+        place.commons.untamed_kw[place.device] = untamed_kw
         self.reserve()
 
     async def act(self, link: Link) -> None:
@@ -119,13 +125,19 @@ class Limiter:
         elif was_lost:
             self.outlet.regain()
 
+    @property
+    def _held_up_kw(self) -> float:
+        """What it gets while it should be off, because it ignores 0."""
+        is_off = not self.outlet.setpoint.power_kw
+        return self._least_a * self._place.supply.kw_per_amp if is_off else 0.0
+
     def _may_draw_kw(self) -> float | None:
         """None while it is under control."""
         place, record = self._place, self._place.record
         if self._is_connected and not self.is_failing:
-            is_held_up = self._least_a and not self.outlet.setpoint.power_kw
-            least_kw = self._least_a * place.supply.kw_per_amp if is_held_up else 0.0
-            return max(least_kw, self.outlet.drawn_kw if self.watch.is_over else 0.0) or None
+            return (
+                max(self._held_up_kw, self.outlet.drawn_kw if self.watch.is_over else 0.0) or None
+            )
         if place.station_record.subprotocol is None:
             return 0.0
         is_expected = place.commons.now_s < self._expected_until_s
@@ -137,7 +149,7 @@ class Limiter:
     async def _write(self, link: Link) -> None:
         place, transaction = self._place, self._place.record.transaction
         setpoint, until = self._wanted or (None, None)
-        if not self.outlet.has_job or transaction is None:
+        if not (transaction and transaction.is_allowed and self.outlet.has_job):
             current_a, until = 0.0, self._renewed_idle_until()
         elif setpoint and until and until > place.commons.now:
             current_a = self._usable_a(min(setpoint.current_a or 0.0, self.ceiling_a))

@@ -52,7 +52,7 @@ class Starter:
     async def act(self, link: Link) -> None:
         place, now_s = self._place, self._place.commons.now_s
         transaction, halted = place.record.transaction, place.record.halted
-        if transaction and self._limiter.watch.is_hopeless:
+        if transaction and place.commons.untamed_kw.get(place.device):
             is_due = transaction.id is not None and self._stops.is_due(now_s)
             if is_due and place.commons.is_overloaded(place.device):
                 await self._stop(link)

@@ -5,11 +5,11 @@ from enum import Enum, auto
 from adapters.devices.delivery import exceeds
 from adapters.ocpp.place import Place
 
-_GRACE_S = 5.0
+GRACE_S = 5.0
 # A station may hold a car back for a while for reasons of its own.
 _HELD_S = 60.0
 _MOST_REMEDIES = 8
-_REMEDIES_BEFORE_A_STOP = 2
+_REMEDIES_BEFORE_A_STOP = 3
 
 
 class Remedy(Enum):
@@ -49,7 +49,7 @@ class Watch:
         waited_s = self._now_s - self._since_s - self._place.settle_s
         is_above = exceeds(power_kw, self._limit_kw)
         self.is_over = is_above and (self.is_over or waited_s >= 0)
-        self._has_failed = is_above and waited_s >= _GRACE_S
+        self._has_failed = is_above and waited_s >= GRACE_S
         if self._limit_kw == 0 and waited_s >= 0 and not is_above:
             self._place.mark("ignores zero", False)
 

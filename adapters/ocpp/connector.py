@@ -55,8 +55,7 @@ class Connector:
         self.limiter.connect(is_connected)
 
     def boot(self) -> None:
-        self._allowed_away_kw = None
-        self.limiter.connect(True)
+        self._allowed_away_kw, self.record.has_booted = None, True
 
     def begin(self, report: Report, name: TransactionId | None, start: str | None) -> Transaction:
         """Open a transaction, or without a `start`, one that was found running. `judge` follows."""
@@ -130,6 +129,8 @@ class Connector:
         if status != self._status:
             self._status, self._status_s = status, self.place.commons.now_s
         self.outlet.notice(status is not Status.VACANT)
+        if status in _BUSY and self.record.transaction is None:
+            self.limiter.expect_more()
         self.starter.hear(status)
         self.limiter.watch.hold(status is Status.HELD)
         if status is Status.VACANT and (halted := self.record.halted):
@@ -142,7 +143,10 @@ class Connector:
         if report.transaction is not None and self._status in _EMPTY:
             self._status_s = self.place.commons.now_s
         for sample in filter(self._readings.is_newest, report.samples):
-            power_kw = None if self.is_late(report, sample) else self._readings.power_kw(sample)
+            power_kw = self._readings.power_kw(sample)
+            if self.is_late(report, sample):
+                power_kw = None
+                self.limiter.expect_more()
             if transaction:
                 self._measure(transaction, sample, power_kw)
             elif (power_kw or 0) > _DRAWING_KW and self._status is None:

@@ -18,6 +18,7 @@ class DefaultWriter:
         self._place = place
         self._is_doubted = False
         self._is_untested = False
+        self._blamed: Link | None = None
         self._retry = Retry(first_s=5, longest_s=3600)
 
     def doubt(self) -> None:
@@ -25,18 +26,27 @@ class DefaultWriter:
         self._is_doubted = True
         self._retry.reset()
 
-    async def verify(self, link: Link, has_booted: bool) -> None:
+    def forget(self) -> None:
+        """It is about to be cleared."""
+        self._place.record.default = None
+        self._place.save()
+        self._retry.reset()
+
+    async def verify(self, link: Link) -> None:
         """After a loss of the link: ask, and where that fails, trust only a station that ran on."""
         place, record = self._place, self._place.record
         self._retry.reset()
         is_shown = await self._is_shown(link) if record.shows_default else None
-        if is_shown and not record.keeps_profiles:
-            record.keeps_profiles = True
-            place.save()
-        if is_shown is False and not has_booted:
+        if record.has_booted and self._blamed is link:
+            place.mark("drops profiles", False)  # Its boot came late, and explains the loss.
+        elif is_shown is False and not (record.has_booted or "drops profiles" in record.flaws):
+            self._blamed = link
             place.mark("drops profiles")
-        may_be_lost = has_booted or "drops profiles" in place.flaws
+        may_be_lost = record.has_booted or "drops profiles" in place.flaws
         self._is_doubted |= may_be_lost if is_shown is None else not is_shown
+        if is_shown:
+            record.keeps_profiles, record.has_booted = True, False
+            place.save()
 
     async def write(self, link: Link) -> bool:
         """Write it if that is due, and say whether it was written."""
@@ -49,15 +59,19 @@ class DefaultWriter:
         try:
             default = await self._first_accepted(link, asked)
         except NoAnswerError:
-            default = None
+            self._retry.fail(commons.now_s)
+            if self._retry.failures > 1:  # The first time, the link may just have broken.
+                place.mark("no default")
+            return False
+        place.mark("no default", default is None)
         if default is None:
             self._retry.fail(commons.now_s)
-        else:
-            self._retry.reset()
-            record.default, self._is_doubted, self._is_untested = default, False, True
-            place.save()
-        place.mark("no default", default is None)
-        return default is not None
+            return False
+        self._retry.reset()
+        self._is_doubted, self._is_untested = False, True
+        record.default, record.has_booted = default, False
+        place.save()
+        return True
 
     async def test(self, link: Link) -> None:
         """Learn whether asking works, while it is known that the default is there."""

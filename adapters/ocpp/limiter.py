@@ -17,6 +17,7 @@ from scheduler.online import Setpoint
 
 # After the daemon's start, stations get this long to come back before the worst is assumed.
 RETURN_S = 30.0
+_CATCHING_UP_S = 4.0
 
 
 class Limiter:
@@ -41,7 +42,7 @@ class Limiter:
         self._least_a = 0.0
         self._must_clear = False
         self._is_connected = self._is_lost = False
-        self._reading_due_s = math.inf
+        self._reading_due_s, self._behind_until_s = math.inf, -math.inf
         was_there = place.station_record.is_connected
         self._expected_until_s = place.commons.now_s + RETURN_S if was_there else -math.inf
 
@@ -60,19 +61,30 @@ class Limiter:
         self._wake()
 
     def connect(self, is_connected: bool) -> None:
-        """Also after a boot: the station may have lost its setpoint."""
         self._is_connected, self._expected_until_s = is_connected, -math.inf
+        self._behind_until_s = math.inf if is_connected and self._place.default_a else -math.inf
+        self.expect_more()
+        self.doubt()
+        self.reserve()
+
+    def expect_more(self) -> None:
+        """A station that is back may still have to tell of a car that runs on its default."""
+        now_s = self._place.commons.now_s
+        if now_s < self._behind_until_s:
+            self._behind_until_s = now_s + max(self._place.settle_s, _CATCHING_UP_S)
+
+    def doubt(self) -> None:
+        """The station may have lost its setpoint."""
         self._writer.doubt()
         self._retry.reset()
-        self.reserve()
 
     def begin(self, *, is_new_job: bool) -> None:
         """Start afresh, as a transaction begins or ends."""
         self.watch, self._least_a, self.is_failing = Watch(self._place), 0.0, False
         if is_new_job:
             self._wanted = None
-        self._writer.doubt()
-        self._retry.reset()
+        self.expect_more()
+        self.doubt()
         self._wake()
 
     def release(self) -> None:
@@ -82,7 +94,7 @@ class Limiter:
     def clear(self) -> None:
         """Have others' profiles removed, and both of ours written again."""
         self._must_clear = True
-        self.default.doubt()
+        self.default.forget()
 
     def tick(self) -> None:
         place, remedy = self._place, self.watch.take_remedy() if self._is_connected else None
@@ -135,14 +147,16 @@ class Limiter:
         """None while it is under control."""
         place, record = self._place, self._place.record
         if self._is_connected and not self.is_failing:
-            return (
-                max(self._held_up_kw, self.outlet.drawn_kw if self.watch.is_over else 0.0) or None
-            )
+            is_behind = place.commons.now_s < self._behind_until_s
+            default_kw = place.default_a * place.supply.kw_per_amp if is_behind else 0.0
+            excess_kw = self.outlet.drawn_kw if self.watch.is_over else 0.0
+            return max(self._held_up_kw, default_kw, excess_kw) or None
         if place.station_record.subprotocol is None:
             return 0.0
         is_expected = place.commons.now_s < self._expected_until_s
         is_trusted = record.keeps_profiles or place.options.keeps_profiles or is_expected
-        if place.flaws or record.default is None or (record.transaction and not is_trusted):
+        has_default = record.default and not record.has_booted
+        if place.flaws or not has_default or (record.transaction and not is_trusted):
             return place.max_kw
         return self.allowed_kw
 

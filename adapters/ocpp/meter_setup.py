@@ -1,11 +1,11 @@
 """Asks a station, once, to report its power and to do so often."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 from adapters.logs import get_logger
 from adapters.ocpp.link import Link
 from adapters.ocpp.place import Place
-from adapters.ocpp.record import MeasurandChange
+from adapters.ocpp.record import MeasurandChange, StationRecord
 from adapters.ocpp.wire import fields
 from adapters.ocpp.wire.samples import ENERGY, POWER
 from adapters.ocpp.wire.version import Key
@@ -19,9 +19,9 @@ _SUSPECT_FOR = timedelta(minutes=15)
 _SUSPECT_BOOTS = 2
 
 
-def note_boot(place: Place) -> None:
-    change = place.station_record.measurand_change
-    if change and place.commons.now - change.at < _SUSPECT_FOR:
+def note_boot(record: StationRecord, now: datetime) -> None:
+    change = record.measurand_change
+    if change and now - change.at < _SUSPECT_FOR:
         change.boots += 1
 
 

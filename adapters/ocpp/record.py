@@ -73,6 +73,7 @@ class ConnectorRecord(BaseModel):
     Attributes:
         halted: The transaction that Wattloom stopped, while its car is still there.
         form: In which it last took a setpoint.
+        has_booted: Its station has booted since the default was last known to be there.
         shows_default: Its composite schedule has been seen to show the default.
         keeps_profiles: The default has been seen to outlast a loss of the link.
     """
@@ -81,6 +82,7 @@ class ConnectorRecord(BaseModel):
     halted: Transaction | None = None
     default: Default | None = None
     form: Form | None = None
+    has_booted: bool = False
     shows_default: bool = False
     keeps_profiles: bool = False
     flaws: list[Flaw] = []

@@ -18,7 +18,7 @@ from adapters.ocpp.record import StationRecord, station_key
 from adapters.ocpp.station_clock import StationClock
 from adapters.ocpp.steward import Steward
 from adapters.ocpp.wire.fields import Payload
-from adapters.ocpp.wire.reports import Kind, Request
+from adapters.ocpp.wire.reports import Kind, Report, Request
 
 log = get_logger(__name__)
 
@@ -121,22 +121,24 @@ class Station:
         stamp = report.samples[-1].stamp if report.samples else report.stamp
         if stamp and not report.is_queued:
             self._clock.hear(stamp, now)
-        if report.kind is not Kind.BOOT:
-            link.has_spoken.set()
-        answer = await self._desk.answer(link, request, report)
-        if report.kind is Kind.BOOT and link is self._link:
-            self._boot(report.model)
-            link.has_spoken.set()
-        return answer
+        if report.kind is Kind.BOOT:
+            return await self._answer_boot(link, request, report)
+        link.has_spoken.set()
+        return await self._desk.answer(link, request, report)
 
-    def _boot(self, model: str) -> None:
-        self._record.model = model
+    async def _answer_boot(self, link: Link, request: Request, report: Report) -> Payload:
+        """Once answered, a boot is never repeated, so it is stored first."""
+        self._record.model = report.model
         for connector in self._connectors.values():
             connector.boot()
-        note_boot(connector.place)
-        connector.place.save()
+        note_boot(self._record, self._commons.now)
+        self._commons.keep(station_key(self.options.name), self._record)
+        answer = await self._desk.answer(link, request, report)
+        await self._commons.daemon.stored()
         if self._steward:
             self._steward.boot()
+        link.has_spoken.set()
+        return answer
 
     def _note_connection(self, is_connected: bool) -> None:
         if is_connected or self._record.is_connected:

@@ -20,7 +20,7 @@ class Steward:
     def __init__(self, link: Link, connectors: Sequence[Connector]) -> None:
         self._link, self._connectors = link, connectors
         self._place = connectors[0].place
-        self._is_new, self._has_booted = True, False
+        self._is_new = True
         self._woken, self._chores = asyncio.Event(), asyncio.Event()
         self._rested = asyncio.Event()
 
@@ -29,7 +29,7 @@ class Steward:
         self._rested.clear()
 
     def boot(self) -> None:
-        self._is_new = self._has_booted = True
+        self._is_new = True
         self._link.is_prepared.clear()
         self.wake()
 
@@ -50,13 +50,13 @@ class Steward:
 
     async def _act(self) -> None:
         link, record = self._link, self._place.station_record
-        is_new, has_booted = self._is_new, self._has_booted
-        self._is_new = self._has_booted = False
+        is_new, self._is_new = self._is_new, False
         if is_new:
             if any(each.record.default is None for each in self._connectors):
                 await self._discover()
             for connector in self._connectors:
-                await connector.limiter.default.verify(link, has_booted)
+                connector.limiter.doubt()
+                await connector.limiter.default.verify(link)
         if not record.is_cleared:
             # A profile that an earlier controller left may be of a higher level than ours.
             for connector in self._connectors:

@@ -27,6 +27,8 @@ from tests.support.stations import VOLTS, Station
 STATIONS, CAPACITY_KW, MAIN_A, ROW_A = 20, 36, 63, 25
 ROW = range(6)
 VALIDITY_S = 4
+# Long enough for every setpoint to expire, and for the defaults to begin.
+LONG_S = 50
 START_S = 200
 
 
@@ -76,7 +78,7 @@ class Garage:
             if luck < 0.03:
                 self.drops += 1
                 await station.drop()
-                delay_s = self.rng.uniform(0, 2 * VALIDITY_S)
+                delay_s = self.rng.uniform(0, self.rng.choice([2 * VALIDITY_S] * 4 + [LONG_S]))
                 asyncio.get_running_loop().call_later(
                     delay_s, setattr, station, "may_connect", True
                 )
@@ -121,10 +123,11 @@ async def run_kills(broker, folder, kills, seed):
             await until(lambda: all(each.profiles for each in stations), START_S)
             for station in stations[::2]:
                 station.plug_in()
-            for _ in range(kills):
+            for kill in range(1, kills + 1):
                 await garage.bustle(rng.uniform(0.2, 2.5))
                 serve.kill()
-                await garage.bustle(rng.choice([0.1, 0.1, 0.1, 0.5, VALIDITY_S]))
+                dead_s = rng.choice([0.1, 0.1, 0.1, 0.5, VALIDITY_S]) if kill % 20 else LONG_S
+                await garage.bustle(dead_s)
                 serve.start()
                 await garage.connected()
             for station in stations:

@@ -5,6 +5,7 @@ import base64
 import random
 import time
 from collections import deque
+from collections.abc import Callable
 from urllib.parse import quote, urlsplit
 
 import aiohttp
@@ -40,7 +41,13 @@ class Courier:
         answers: For each letter whose answer the station is waiting for.
     """
 
-    def __init__(self, commons: Commons, station: StationOptions, obey: Handler) -> None:
+    def __init__(
+        self,
+        commons: Commons,
+        station: StationOptions,
+        obey: Handler,
+        hear_late: Callable[[Letter, Payload], None],
+    ) -> None:
         self.outbox = Outbox(commons, station.name)
         self.peer: Peer | None = None
         self.problem: str | None = None
@@ -49,6 +56,7 @@ class Courier:
         self.notices: deque[Request] = deque(maxlen=_MAX_NOTICES)
         self.answers: dict[str, asyncio.Future[Payload | None]] = {}
         self._commons, self._station, self._obey = commons, station, obey
+        self._hear_late = hear_late
         self._link: Link | None = None
         self._login: str | None = None
         self._refused: dict[TransactionId | None, Retry] = {}
@@ -154,6 +162,8 @@ class Courier:
                 answer = {}
         if (waiting := self.answers.pop(letter.id, None)) and not waiting.done():
             waiting.set_result(answer)
+        elif answer:
+            self._hear_late(letter, answer)
         if answer is not None:
             self._refused.pop(letter.transaction, None)
             self.problem = self.problem if self._refused else None

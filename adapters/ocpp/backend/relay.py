@@ -21,6 +21,7 @@ from adapters.ocpp.wire import fields
 from adapters.ocpp.wire.fields import Payload
 from adapters.ocpp.wire.peer import CallFailedError, CallRefusedError, NoAnswerError
 from adapters.ocpp.wire.reports import Card, Kind, Report, Request, TransactionId
+from adapters.ocpp.wire.versions import version_of
 
 # A station waits this long for the backend, and is then answered without it.
 PATIENCE_S = 5.0
@@ -41,7 +42,7 @@ class Relay:
         self._commons, self._name, self._connectors = commons, station.name, connectors
         self._key = f"ocpp.relay.{station.name}"
         self._record = commons.recall(RelayRecord, self._key)
-        self._courier = Courier(commons, station, self._obey)
+        self._courier = Courier(commons, station, self._obey, self._hear_late)
         self.ceilings = Ceilings(commons, station.name, connectors)
         self._link: Link | None = None
         if self._record.boot:
@@ -126,6 +127,18 @@ class Relay:
             return None
         finally:
             courier.answers.pop(letter.id, None)
+
+    def _hear_late(self, letter: Letter, answer: Payload) -> None:
+        """A card that was let through in an outage loses its power if the backend refuses it."""
+        version = version_of(letter.subprotocol)
+        report = version.read(letter.request, self._commons.now)
+        verdict = version.verdict(answer)
+        if verdict is None or self.allows(report.card, verdict):
+            return
+        for connector in self._connectors.values():
+            running = connector.record.transaction
+            if running and (running.id, running.card) == (letter.transaction, report.card):
+                connector.judge(False)
 
     async def _obey(self, request: Request) -> Payload:
         """Take a call from the backend."""

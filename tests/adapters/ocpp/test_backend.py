@@ -122,7 +122,7 @@ async def test_ten_minutes_of_outage_and_a_restart_lose_and_repeat_nothing(
     assert backend.bills_kwh() == await park.sessions_kwh() == expected
 
 
-async def test_a_card_that_was_refused_stays_refused_in_an_outage(open_billed, backend):
+async def test_in_an_outage_a_card_keeps_its_last_verdict_until_the_next(open_billed, backend):
     backend.blocked.add("STOLEN")
     park = await open_billed()
     station = await park.ready()
@@ -130,6 +130,11 @@ async def test_a_card_that_was_refused_stays_refused_in_an_outage(open_billed, b
     await backend.stop()
     verdicts = [await station.call("Authorize", {"idTag": card}) for card in ("STOLEN", "NEW")]
     assert [each["idTagInfo"]["status"] for each in verdicts] == ["Invalid", "Accepted"]
+    backend.blocked.add("NEW")
+    station.plug_in("NEW")
+    await park.until(station.amps)
+    await backend.start()
+    await until(lambda: station.amps() == 0)
 
 
 async def test_a_refused_message_holds_up_only_its_own_transaction(open_billed, backend):

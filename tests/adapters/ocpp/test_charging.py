@@ -7,6 +7,8 @@ import pytest
 
 from tests.support.probe import until
 
+URGENT = "ready_within_h = 2\nmax_pauses = 5\n"
+
 
 async def test_a_car_goes_from_plug_in_to_done_and_its_energy_is_logged(open_park, version):
     park = await open_park(device="energy_kwh = 0.5")
@@ -22,7 +24,7 @@ async def test_a_car_goes_from_plug_in_to_done_and_its_energy_is_logged(open_par
 
 
 async def test_two_connectors_of_one_station_share_the_fuse(open_park, version):
-    park = await open_park(device="connectors = 2\nready_within_h = 2")
+    park = await open_park(device=f"connectors = 2\n{URGENT}[devices.bay1-2]\npriority = 1")
     station = await park.ready(version, connectors=2)
     station.plug_in("A", 1)
     await park.until(lambda: station.amps(1) == 16)
@@ -50,7 +52,7 @@ async def test_the_cars_own_energy_and_departure_are_used(open_park):
 
 
 async def test_power_is_not_handed_on_while_a_reduction_is_refused(open_park):
-    park = await open_park(count=2, device="ready_within_h = 2")
+    park = await open_park(count=2, device=f"{URGENT}[devices.bay2]\npriority = 1")
     first, second = await park.charging(), await park.ready()
     first.quirks.purposes = ()
     second.plug_in()

@@ -41,9 +41,11 @@ async def test_a_default_is_reserved_for_an_idle_station_that_is_offline(open_pa
     second.plug_in()
     await park.wait(3600, step_s=200)
     assert (first.amps(), second.amps()) == (10, 6)
-    second.unplug()
     second.may_connect = True
+    await park.until(lambda: park.job("bay2"))
+    second.unplug()
     await park.until(lambda: first.amps() == 16 and park.daemon.view.health.ok)
+    assert park.highest_kw <= 11.1
 
 
 async def test_a_station_that_has_kept_its_profiles_once_is_trusted_to(open_park):

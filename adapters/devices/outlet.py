@@ -61,7 +61,7 @@ class Outlet:
         self._valid_until: datetime | None = None
         self._is_plugged = False
         self._is_reachable = True
-        self._reserved_kw = 0.0
+        self._reserved_kw = self._held_kw = 0.0
         self._complaint: str | None = None
         self._power = Thinner(step=0.1, every_s=10)
         daemon.wishes.enrol(device, defaults)
@@ -122,6 +122,11 @@ class Outlet:
         if (power_kw, energy_kwh) != (None, None) and not self._daemon.wishes.is_timed(self.device):
             self._reporter.apply(lambda: DeviceReading(self.device, power_kw, energy_kwh))
 
+    def bill(self, delivered_kwh: float) -> None:
+        """Take the job's energy so far, from a device that counts it for billing."""
+        if not self._daemon.wishes.is_timed(self.device):
+            self._reporter.apply(lambda: DeviceReading(self.device, delivered_kwh=delivered_kwh))
+
     def answer(self, setpoint: Setpoint, accepted: bool) -> None:
         """Take the outcome of `Transport.send`. One about an earlier setpoint is ignored."""
         if setpoint == self.setpoint and accepted != self._delivery.accepted:
@@ -141,6 +146,12 @@ class Outlet:
         self._is_reachable = True
         self._delivery.restart(self._now_s)
         self._repeat()
+
+    def hold(self, power_kw: float) -> None:
+        """Although it can be reached, the device may draw this much whatever it is told."""
+        if power_kw != self._held_kw:
+            self._held_kw = power_kw
+            self._send_reservation()
 
     def complain(self, problem: str | None) -> None:
         """Show a fault that only the transport knows in health, or with None its end."""
@@ -187,7 +198,11 @@ class Outlet:
     def _reserve(self, power_kw: float) -> None:
         if power_kw != self._reserved_kw:
             self._reserved_kw = power_kw
-            self._reporter.apply(lambda: Reservation(self.device, power_kw))
+            self._send_reservation()
+
+    def _send_reservation(self) -> None:
+        power_kw = max(self._reserved_kw, self._held_kw)
+        self._reporter.apply(lambda: Reservation(self.device, power_kw))
 
     def _problem(self) -> str | None:
         if self._daemon.options.dry_run:

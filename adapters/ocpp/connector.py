@@ -100,7 +100,7 @@ class Connector:
             self.outlet.plug_in(transaction.session, car)
             job = self.outlet.job
             if not had_job:
-                self.outlet.meter(energy_kwh=transaction.delivered_kwh)
+                self.outlet.bill(transaction.delivered_kwh)
             elif car.driver and (job is None or job.request.driver != car.driver):
                 self.outlet.hear(car)
         self.place.save()
@@ -112,7 +112,8 @@ class Connector:
         if report and report.meter_kwh is not None:
             transaction.meter.stop(report.meter_kwh, self._readings.most_kwh(transaction))
         if transaction.is_allowed:
-            self.outlet.meter(0.0, transaction.delivered_kwh)
+            self.outlet.meter(0.0)
+            self.outlet.bill(transaction.delivered_kwh)
         ended = self.place.station_record.ended
         ended[:] = [*ended[1 - MAX_ENDED :], Ended(transaction.id, transaction.start, stop)]
         self.record.transaction, self._allowed_away_kw = None, None
@@ -172,6 +173,8 @@ class Connector:
                 self.judge(True)
         elif self._status in _EMPTY and waited_s >= _STOP_FOLLOWS_S:
             self.end(None, None)
+        if self._allowed_away_kw is not None:
+            self._allowed_away_kw = max(self._allowed_away_kw, self.limiter.allowed_kw)
         self.limiter.tick()
 
     def _measure(self, transaction: Transaction, sample: Sample, power_kw: float | None) -> None:
@@ -186,7 +189,10 @@ class Connector:
             self.limiter.watch.measure(power_kw)
             if power_kw > _DRAWING_KW and self._status in _EMPTY:
                 self._status = None
-        self.outlet.meter(power_kw, energy_kwh)
+        # The counter lets the scheduler work out the power of a station that gives none.
+        self.outlet.meter(power_kw, energy_kwh if sample.power_kw is None else None)
+        if energy_kwh is not None:
+            self.outlet.bill(energy_kwh)
         if meter.zero_kwh != zero_kwh:
             place.save()
         if sample.soc_percent is not None and round(sample.soc_percent) != self._soc_percent:
@@ -194,12 +200,15 @@ class Connector:
             self.outlet.hear(Car(soc_percent=sample.soc_percent))
 
     def _check_outage(self, power_kw: float | None) -> None:
-        """The first reading after an outage shows whether the profiles held."""
-        if power_kw is not None and self._allowed_away_kw is not None:
-            if exceeds(power_kw, max(self._allowed_away_kw, self.limiter.allowed_kw)):
-                self.place.mark("drops profiles")
-                self.limiter.default.doubt()
+        """The first readings after an outage show whether the profiles held."""
+        if self._allowed_away_kw is None:
+            return
+        if self.place.commons.now_s - self._returned_s > _BACKLOG_S:
             self._allowed_away_kw = None
+        elif exceeds(power_kw or 0.0, max(self._allowed_away_kw, self.limiter.allowed_kw)):
+            self._allowed_away_kw = None
+            self.place.mark("drops profiles")
+            self.limiter.default.doubt()
 
     def _depart(self, transaction: Transaction) -> None:
         self._car, self.car_max_kw, self._soc_percent = Car(), math.inf, None

@@ -1,5 +1,6 @@
 """Keeps a connector's default profile in place, with as few writes as possible."""
 
+from adapters.daemon.throttle import Throttle
 from adapters.ocpp.forms import default_forms, default_profile
 from adapters.ocpp.link import Link
 from adapters.ocpp.place import Place
@@ -10,6 +11,7 @@ from adapters.ocpp.wire.peer import NoAnswerError
 from adapters.ocpp.wire.profile import read_periods
 
 _LOOK_AHEAD_S = 3600
+_PRECAUTION_S = 6 * 3600
 _ROUNDING_A = 0.5
 
 
@@ -18,6 +20,8 @@ class DefaultWriter:
         self._place = place
         self._is_doubted = False
         self._is_untested = False
+        self._has_had_a_link = False
+        self._precautions = Throttle(per_second=1 / _PRECAUTION_S, burst=1)
         self._blamed: Link | None = None
         self._retry = Retry(first_s=5, longest_s=3600)
 
@@ -33,7 +37,7 @@ class DefaultWriter:
         self._retry.reset()
 
     async def verify(self, link: Link) -> None:
-        """After a loss of the link: ask, and where that fails, trust only a station that ran on."""
+        """On a new link, and after a boot: ask whether it is still there."""
         place, record = self._place, self._place.record
         self._retry.reset()
         is_shown = await self._is_shown(link) if record.shows_default else None
@@ -42,8 +46,8 @@ class DefaultWriter:
         elif is_shown is False and not (record.has_booted or "drops profiles" in record.flaws):
             self._blamed = link
             place.mark("drops profiles")
-        may_be_lost = record.has_booted or "drops profiles" in place.flaws
-        self._is_doubted |= may_be_lost if is_shown is None else not is_shown
+        self._is_doubted |= self._may_be_lost() if is_shown is None else not is_shown
+        self._has_had_a_link = True
         if is_shown:
             record.keeps_profiles, record.has_booted = True, False
             place.save()
@@ -79,6 +83,14 @@ class DefaultWriter:
         if is_due and not record.shows_default and await self._is_shown(link):
             record.shows_default = True
             self._place.save()
+
+    def _may_be_lost(self) -> bool:
+        """A station may also restart without saying so, but a bad link must not wear it out."""
+        place = self._place
+        if place.record.has_booted or "drops profiles" in place.flaws:
+            return True
+        is_suspect = self._has_had_a_link and not place.options.keeps_profiles
+        return is_suspect and self._precautions.take("", place.commons.now_s)
 
     async def _first_accepted(self, link: Link, asked: tuple[float, int]) -> Default | None:
         place, now = self._place, self._place.commons.now

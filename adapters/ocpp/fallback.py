@@ -52,10 +52,7 @@ class Fuses:
         ]:
             limits = {Fuse(circuit, None): kw} | {Fuse(circuit, n): amps for n in _PHASES}
             self.limits |= {fuse: limit for fuse, limit in limits.items() if limit}
-        self.kw_per_amp = {
-            each.id: each.defaults.max_power_kw / (site.spec(each.id).max_current_a or math.inf)
-            for each in connectors
-        }
+        self.kw_per_amp = {c.id: site.kw_per_amp(site.spec(c.id)) or 0.0 for c in connectors}
         self._shares = {d: dict(self._shares_of(d)) for d in (*self.kw_per_amp, *others_kw)}
 
     def loads(self, powers_kw: Mapping[str, float]) -> Loads:
@@ -132,12 +129,11 @@ class Fuses:
     def _shares_of(self, device: str) -> Iterator[tuple[Fuse, float]]:
         """What one kW of the device puts on each fuse. Unknown phases count in full on each."""
         spec = self._site.spec(device)
-        voltage_v = spec.voltage_v or self._site.voltage_v
-        kw_per_amp = self.kw_per_amp.get(device) or voltage_v * max(len(spec.phases), 1) / 1000
+        amps = self._site.line_share(spec) * 1000 / self._site.voltage_v
         circuits = {None, *(each.id for each in self._site.feeders(spec.circuit))}
         for fuse in self.limits:
             if fuse.circuit in circuits and fuse.phase in (None, *(spec.phases or _PHASES)):
-                yield fuse, 1 / kw_per_amp if fuse.phase else 1.0
+                yield fuse, amps if fuse.phase else 1.0
 
 
 def overlap_s(site: Site, devices: Sequence[str], validity_s: float, speed: float) -> float:

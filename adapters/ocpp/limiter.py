@@ -100,7 +100,8 @@ class Limiter:
         place, remedy = self._place, self.watch.take_remedy() if self._is_connected else None
         if remedy:
             self._reading_due_s = place.commons.now_s + place.settle_s + GRACE_S
-        match remedy:
+        # A station that refuses our profiles must at least keep those that it has.
+        match None if self.is_failing else remedy:
             case Remedy.CLEAR:
                 place.station_record.is_cleared = False
             case Remedy.OTHER_FORM:
@@ -130,11 +131,17 @@ class Limiter:
 
     def reserve(self) -> None:
         """Tell the scheduler what the connector may be drawing beyond its setpoint."""
-        power_kw = None if self._place.commons.daemon.options.dry_run else self._may_draw_kw()
-        was_lost, self._is_lost = self._is_lost, power_kw is not None
-        if power_kw is not None:
-            self.outlet.lose(min(power_kw, self._place.max_kw))
-        elif was_lost:
+        place = self._place
+        if place.commons.daemon.options.dry_run:
+            return
+        was_lost, self._is_lost = self._is_lost, self.is_failing or not self._is_connected
+        if self._is_lost:
+            self.outlet.lose(self._may_draw_kw())
+        is_behind = place.commons.now_s < self._behind_until_s
+        default_kw = place.default_a * place.supply.kw_per_amp if is_behind else 0.0
+        excess_kw = min(self.outlet.drawn_kw, place.max_kw) if self.watch.is_over else 0.0
+        self.outlet.hold(max(self._held_up_kw, default_kw, excess_kw))
+        if was_lost and not self._is_lost:
             self.outlet.regain()
 
     @property
@@ -143,14 +150,9 @@ class Limiter:
         is_off = not self.outlet.setpoint.power_kw
         return self._least_a * self._place.supply.kw_per_amp if is_off else 0.0
 
-    def _may_draw_kw(self) -> float | None:
-        """None while it is under control."""
+    def _may_draw_kw(self) -> float:
+        """While it takes no setpoint. One that has never connected is taken not to exist yet."""
         place, record = self._place, self._place.record
-        if self._is_connected and not self.is_failing:
-            is_behind = place.commons.now_s < self._behind_until_s
-            default_kw = place.default_a * place.supply.kw_per_amp if is_behind else 0.0
-            excess_kw = self.outlet.drawn_kw if self.watch.is_over else 0.0
-            return max(self._held_up_kw, default_kw, excess_kw) or None
         if place.station_record.subprotocol is None:
             return 0.0
         is_expected = place.commons.now_s < self._expected_until_s
@@ -192,11 +194,14 @@ class Limiter:
         self.reserve()
 
     async def _takes_the_least(self, link: Link, until: datetime) -> bool:
-        """Some stations refuse a limit of 0."""
-        is_lower = self._writer.current_a >= self._place.spec.min_current_a
-        if is_lower and await self._writer.write(link, self._place.spec.min_current_a, until):
+        """Some stations refuse a limit of 0, but it may also have been a passing refusal."""
+        writer, least_a = self._writer, self._place.spec.min_current_a
+        is_lower = writer.current_a >= least_a or self._place.record.default is None
+        if not (is_lower and await writer.write(link, least_a, until)):
+            return False
+        if not await writer.write(link, 0.0, until):
             self._give_up_on_zero()
-        return bool(self._least_a)
+        return True
 
     def _give_up_on_zero(self) -> None:
         self._least_a = self._place.spec.min_current_a

@@ -25,7 +25,11 @@ class Place:
         self.record = self.station_record.connectors.setdefault(self.number, ConnectorRecord())
         self.spec = self.commons.daemon.options.site.spec(self.device)
         self.settle_s = self.spec.settle_s or DEFAULT_SETTLE_S
-        self.supply = Supply(self.commons.fuses.kw_per_amp[self.device], len(self.spec.phases))
+        # To its station, a supply between two lines is a single phase.
+        phases = (
+            1 if self.spec.between_lines and len(self.spec.phases) == 2 else len(self.spec.phases)
+        )
+        self.supply = Supply(self.commons.fuses.kw_per_amp[self.device], phases)
         self.max_kw = self.options.defaults.max_power_kw
         self._note_default()
 

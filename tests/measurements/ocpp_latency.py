@@ -1,9 +1,10 @@
 """The time from a transaction's start to its profile, with many stations that report every 10 s.
 
-    python -m tests.measurements.ocpp_latency [STATIONS] [STARTS]
+    python -m tests.measurements.ocpp_latency [STATIONS] [STARTS] [KW_PER_STATION]
 
-Four in five stations charge, on a connection that cannot serve them all. Then cars come and go,
-three a second, and each start is timed at its station.
+Four in five stations charge, by default on a connection that cannot serve them all. Then cars come
+and go, three a second, and each start is timed at its station. With 12 kW for each station there is
+room for all, and the time is that to the first profile above 0.
 """
 
 import asyncio
@@ -23,7 +24,7 @@ from tests.support.probe import until
 from tests.support.process import ServeProcess, memory_mb
 from tests.support.stations import Station
 
-KW_PER_STATION = 5
+STATION_KW = 11.04
 STARTS_PER_S = 3
 
 
@@ -34,12 +35,12 @@ async def report(stations):
             await asyncio.sleep(SAMPLE_S / len(stations))
 
 
-async def timed_start(station):
+async def timed_start(station, needs_power=False):
     arrived = asyncio.get_running_loop().create_future()
 
     def note(action, payload):
         is_its_own = any(profile["purpose"] == "TxProfile" for profile in station.profiles)
-        if is_its_own and not arrived.done():
+        if is_its_own and (station.kw or not needs_power) and not arrived.done():
             arrived.set_result(time.perf_counter())
 
     station.on_call, began = note, time.perf_counter()
@@ -47,9 +48,9 @@ async def timed_start(station):
     return await arrived - began
 
 
-async def run_latency(broker, folder, count, starts):
+async def run_latency(broker, folder, count, starts, kw_per_station):
     """The seconds that each start took, and the daemon's peak memory in MB."""
-    rng, port, capacity_kw = random.Random(0), free_port(), KW_PER_STATION * count
+    rng, port, capacity_kw = random.Random(0), free_port(), kw_per_station * count
     stations = [Station(f"CP{n + 1}", VERSIONS[n % 2], SystemClock()) for n in range(count)]
     for station in stations:
         station.validates = False
@@ -64,16 +65,20 @@ async def run_latency(broker, folder, count, starts):
             for _ in range(starts):
                 free = [each for each in stations if not each.sockets[1].is_plugged]
                 busy = [s for s in stations if any(p["purpose"] == "TxProfile" for p in s.profiles)]
-                timings.append(asyncio.create_task(timed_start(rng.choice(free))))
+                timings.append(
+                    asyncio.create_task(timed_start(rng.choice(free), kw_per_station > STATION_KW))
+                )
                 await asyncio.sleep(rng.uniform(0, 1 / STARTS_PER_S))
                 rng.choice(busy).unplug()
                 await asyncio.sleep(rng.uniform(0, 1 / STARTS_PER_S))
             return await asyncio.gather(*timings), memory_mb(serve.process.pid, "VmHWM")
 
 
-def main(count=200, starts=300):
+def main(count=200, starts=300, kw_per_station=5):
     with tempfile.TemporaryDirectory() as name, Mosquitto(Path(name)) as broker:
-        seconds, peak_mb = asyncio.run(run_latency(broker, Path(name), count, starts))
+        seconds, peak_mb = asyncio.run(
+            run_latency(broker, Path(name), count, starts, kw_per_station)
+        )
     median, p99, worst = 1000 * np.percentile(seconds, [50, 99, 100])
     print(
         f"{count} stations, {starts} starts: median {median:.0f} ms, 99th percentile {p99:.0f} ms,"

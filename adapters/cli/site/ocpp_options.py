@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from adapters.cli.site.daemon_options import daemon_options, read_secret
-from adapters.cli.site.equipment import equipment, job_defaults
+from adapters.cli.site.equipment import equipment
+from adapters.cli.site.vehicles import job_defaults
 from adapters.files.errors import InputError
 from adapters.files.text import read_toml
 from adapters.ocpp import ConnectorOptions, OcppOptions, StationOptions

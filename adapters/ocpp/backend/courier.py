@@ -70,6 +70,9 @@ class Courier:
                 self.has_tried.clear()
         self.wake()
 
+    def is_stalled(self, transaction: TransactionId | None) -> bool:
+        return transaction in self._refused
+
     def wake(self) -> None:
         self._woken.set()
 

@@ -116,7 +116,7 @@ class Relay:
         if not courier.outbox.add(letter):
             return None
         courier.wake()
-        if letter.is_sample:
+        if letter.is_sample or courier.is_stalled(transaction):
             return None
         answer = courier.answers[letter.id] = asyncio.get_running_loop().create_future()
         try:

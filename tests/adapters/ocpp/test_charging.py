@@ -31,8 +31,8 @@ async def test_two_connectors_of_one_station_share_the_fuse(open_park, version):
     station.plug_in("B", 2)
     await park.until(lambda: station.amps(2))
     station.unplug(1)
-    await park.until(lambda: station.amps(2) == 16)
-    assert (park.job("bay1-1"), park.job("bay1-2").request.driver) == (None, "B")
+    await park.until(lambda: station.amps(2) == 16 and park.job("bay1-1") is None)
+    assert park.job("bay1-2").request.driver == "B"
     assert park.highest_kw <= 11.1
 
 
@@ -49,6 +49,15 @@ async def test_the_cars_own_energy_and_departure_are_used(open_park):
     await station.call("NotifyEVChargingNeeds", {"evseId": 1, "chargingNeeds": needs})
     await until(lambda: park.job().request.deadline == departure)
     assert park.job().request.energy_kwh == pytest.approx(12, abs=0.1)
+
+
+async def test_the_state_of_charge_sets_the_energy_of_a_known_vehicle(open_park):
+    vehicle = '[vehicles.van]\nbattery_kwh = 50\nefficiency = 1\ncards = ["CARD-1"]'
+    park = await open_park(device=vehicle)
+    station = await park.charging()
+    values = [{"sampledValue": [{"measurand": "SoC", "value": "70", "unit": "Percent"}]}]
+    await station.call("MeterValues", {"connectorId": 1, "meterValue": values})
+    await until(lambda: park.job().remaining_kwh == pytest.approx(5, abs=0.1))
 
 
 async def test_power_is_not_handed_on_while_a_reduction_is_refused(open_park):

@@ -184,7 +184,7 @@ async def test_queued_transactions_count_once_though_their_stops_are_repeated(op
     station = await park.charging(version)
     await station.drop()
     for _ in range(2):
-        await park.wait(7200, step_s=3600)
+        await park.wait(12 * 3600, step_s=4 * 3600)
         station.unplug()
         stop = station.queue[-1]
         station.plug_in()
@@ -252,6 +252,17 @@ async def test_the_default_goes_to_flash_once(open_park, tells_schedule):
     assert station.flash_writes == (1 if tells_schedule else 2)
 
 
+async def test_a_flaky_link_costs_a_station_that_cannot_be_asked_one_write(open_park):
+    park = await open_park()
+    station = await park.charging(tells_schedule=False)
+    for _ in range(3):
+        await station.drop()
+        station.calls.clear()
+        station.may_connect = True
+        await until(lambda: station.received("TriggerMessage"))
+    assert station.flash_writes == 2
+
+
 async def test_a_default_that_a_reboot_wiped_is_written_again(open_park):
     park = await open_park()
     station = await park.ready(forgets_at_boot=True)
@@ -273,5 +284,4 @@ async def test_one_that_drops_its_profiles_has_its_full_power_kept_free(open_par
     await park.wait(20)
     first.may_connect = True
     await park.until(lambda: (first.amps(), second.amps()) == (6, 16))
-    assert "drops its profiles" in park.problem()
-    assert amps_later(first) == 0
+    await park.until(lambda: "drops its profiles" in park.problem() and amps_later(first) == 0)

@@ -68,8 +68,7 @@ async def test_a_second_connection_replaces_one_that_is_half_open(open_park):
     old.may_connect = False
     park.stations.clear()
     await park.charging()
-    await until(lambda: old.link is None)
-    assert not park.problem()
+    await until(lambda: old.link is None and not park.problem())
 
 
 async def test_a_station_that_never_connects_holds_no_power_and_is_named_in_time(open_park):

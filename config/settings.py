@@ -16,6 +16,7 @@ from pydantic_settings import (
 from config.daemon import DaemonSettings, LimitSettings, SolverSettings
 from config.devices import DeviceSettings, GridMeterSettings
 from config.feeds import PriceSettings, PvSettings
+from config.grid_limits import GridLimitSettings
 from config.groups import expand_groups
 from config.home_assistant import HomeAssistantSettings
 from config.http import HttpSettings
@@ -23,6 +24,7 @@ from config.jobs import VehicleSettings
 from config.mqtt import MqttSettings
 from config.ocpp import OcppSettings
 from config.site import CircuitSettings, SiteSettings, TariffSettings, WiringSettings
+from config.storage import StorageSettings
 
 ENV_PREFIX = "WATTLOOM_"
 VERSION = 1
@@ -58,6 +60,8 @@ class Settings(BaseSettings):
     devices: Annotated[dict[str, DeviceSettings], BeforeValidator(expand_groups)] = {}
     vehicles: dict[str, VehicleSettings] = {}
     grid_meter: GridMeterSettings | None = None
+    grid_limits: dict[str, GridLimitSettings] = {}
+    storage: dict[str, StorageSettings] = {}
     tariff: TariffSettings = TariffSettings()
     prices: PriceSettings | None = None
     pv: PvSettings | None = None

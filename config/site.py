@@ -26,6 +26,7 @@ def read_clock_time(value: object) -> time:
     raise ValueError('it must be a time of day, such as "07:00"')
 
 
+Phases = Annotated[tuple[Literal[1, 2, 3], ...], BeforeValidator(_read_phases)]
 ClockTime = Annotated[time, BeforeValidator(read_clock_time)]
 
 
@@ -37,6 +38,7 @@ class SiteSettings(Section):
     time_zone: ZoneInfo | None = Field(None, description="For local times. The default is UTC.")
     phase_limit_a: float | None = Field(None, gt=0, description="The main fuse, per phase.")
     voltage_v: float = Field(230, gt=0, description="Between a phase and neutral.")
+    phase_count: int = Field(3, ge=1, le=3, description="The connection's lines; 2 is split phase.")
     margin_kw: float = Field(0, ge=0, description="Kept free below the limit.")
     has_grid_meter: bool = Field(False, description="Hold the safe capacity until it reports.")
     meter_timeout_s: float = Field(60, gt=0, description="An older grid reading is stale.")
@@ -57,10 +59,9 @@ class WiringSettings(Section):
     """How a device is wired. `[default_device]` holds for those without a section of their own."""
 
     circuit: str | None = Field(None, description="The circuit that feeds it.")
-    phases: Annotated[tuple[Literal[1, 2, 3], ...], BeforeValidator(_read_phases)] = Field(
-        (), description="The site's phases that it draws from."
-    )
+    phases: Phases = Field((), description="The site's phases that it draws from.")
     voltage_v: float | None = Field(None, gt=0, description="If it is not the site's.")
+    between_lines: bool = Field(False, description="It has no neutral.")
     min_current_a: float = Field(6, ge=0, description="It is off, or gets at least this.")
     max_current_a: float | None = Field(None, gt=0, description="Per phase.")
     current_step_a: float = Field(1, ge=0, description="Its current is a multiple of this.")

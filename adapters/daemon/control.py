@@ -6,6 +6,7 @@ from datetime import timedelta
 
 from aiomqtt import MqttError
 
+from adapters.daemon.batteries import Batteries
 from adapters.daemon.clock import Clock
 from adapters.daemon.intake import Intake
 from adapters.daemon.monitor import Monitor
@@ -58,6 +59,7 @@ class Control:
         self._plans = PlanReporter(topics.site("plan"), self.link)
         self.intake = Intake(options, state, monitor.counters, self._on_event, clock.speed)
         self.intake.listen(self.link)
+        self._batteries = Batteries(options, clock, monitor, self.link)
         self.wishes = Wishes(self.intake.jobs)
         self._summaries = Summaries(self.intake.jobs, self.wishes, topics, self.link)
 
@@ -68,6 +70,8 @@ class Control:
             while not self._stopping:
                 await self._pacer.wait(await self._guarded_round())
             reporting.cancel()
+        for reading in self._batteries.at_rest():
+            self.state.apply(reading)
         await self._guarded_round(is_last=True)
         await self.saver.save()
 
@@ -125,13 +129,15 @@ class Control:
 
     async def _round(self, connection: Connection | None, is_last: bool) -> float:
         if connection is None:
-            decision = await self._decide(None, send_all=self._outage.begin())
+            decision = await self._decide(None, send_all=self._outage.hold())
         else:
             decision = await self._decide_online(connection)
         self._plans.offer(decision.plan)
+        self._batteries.report(decision)
         self._monitor.report("control", None)
         if is_last:
             await self._lower_for_shutdown(connection, decision)
+            await self._hand_back_batteries(connection, decision)
         else:
             self.searcher.follow(decision)
         return self._seconds_to_next_round(decision)
@@ -152,6 +158,7 @@ class Control:
         self.state.statuses.resume()
         self._plans.resume()
         self._summaries.resume()
+        self._batteries.resume()
         self.publisher.resume(self.state.statuses.farewells)
         valid_until = self.state.now() + self._validity
         self.publisher.setpoints(connection, self.state.setpoints.resume(), valid_until)
@@ -189,9 +196,8 @@ class Control:
                 self.state.apply(Confirmation(setpoint.device, setpoint.power_kw))
         if send_all:
             setpoints += [status.setpoint for status in decision.statuses.values()]
-            setpoints += book.stops(decision.statuses)
-        if connection is None:
-            self._outage.take_back(decision.setpoints)
+            setpoints += self._batteries.setpoints(decision)
+            setpoints += book.stops({*decision.statuses, *decision.storage})
         only = None if connection else self.publisher.direct
         return book.batch(setpoints, decision.time, self._validity / 2, only)
 
@@ -245,6 +251,13 @@ class Control:
         if connection:
             await connection.confirmed()
             state.setpoints.confirm()
+
+    async def _hand_back_batteries(self, connection: Connection | None, decision: Decision) -> None:
+        """A setpoint that has run out already returns a battery to its own control."""
+        resting = [each._replace(power_kw=0.0) for each in self._batteries.setpoints(decision)]
+        if connection and resting:
+            self.publisher.setpoints(connection, resting, self._clock.now())
+            await connection.confirmed()
 
     def _seconds_to_next_round(self, decision: Decision) -> float:
         now = self._clock.now()

@@ -138,6 +138,10 @@ class Daemon:
     def wishes(self) -> Wishes:
         return self._control.wishes
 
+    def pause_saving(self, device: str) -> float:
+        """About what the device's job would cost less if it might pause at will."""
+        return self._control.state.scheduler.pause_saving(device)
+
     @property
     def is_connected(self) -> bool:
         return "broker" not in self._monitor.problems

@@ -16,6 +16,7 @@ from adapters.mqtt.decoding import decode
 from adapters.mqtt.fields import Event
 from adapters.mqtt.inbound import PAYLOADS
 from adapters.mqtt.link import Link
+from adapters.mqtt.storage import StorageState
 from adapters.mqtt.topics import Topics, split_topic
 from adapters.validation import shorten
 from adapters.wishes.desk import Desk
@@ -26,21 +27,23 @@ from scheduler.model.errors import ModelError
 from scheduler.online import (
     Arrival,
     Confirmation,
+    Curtailment,
     Departure,
     DeviceReading,
     GridReading,
     Reservation,
     SiteEvent,
+    StorageReading,
     Update,
 )
 
 log = get_logger(__name__)
 
-READINGS = ("device/+/meter", "meter")
+READINGS = ("device/+/meter", "meter", "storage/+/state")
 # A broker's retained copy of one of these is of unknown age, and may belong to an earlier visit.
-ONLY_LIVE = (*READINGS, "device/+/update", "device/+/depart", "device/+/wish")
+ONLY_LIVE = (*READINGS, "device/+/update", "device/+/depart", "device/+/wish", "forget")
 # These are out of date after a restart, so nothing waits for them to be stored.
-PASSING = (DeviceReading, GridReading, Confirmation, Reservation)
+PASSING = (DeviceReading, GridReading, StorageReading, Confirmation, Reservation, Curtailment)
 BURST_S = 10
 MAX_ERROR_LENGTH = 500
 
@@ -67,6 +70,7 @@ class Intake:
         self._topics = Topics(options.site_id)
         # UTC is only the default, and so no evidence of the zone in which a feed writes.
         self._zone = None if options.site.zone is UTC else options.site.zone
+        self._site = options.site
         self._state = state
         self._counters = counters
         self._on_event = on_event
@@ -107,6 +111,8 @@ class Intake:
 
     def apply(self, event: Event) -> bool:
         with self._refusing():
+            if isinstance(event, StorageState):
+                event = event.reading(self._site)
             counted = self._desk.apply(event)
         if not isinstance(event, Confirmation | Reservation):  # These are no messages.
             self._counters.accepted += counted
@@ -114,7 +120,7 @@ class Intake:
         is_request = counted and not isinstance(event, PASSING)
         self._state.requests += is_request
         if counted or isinstance(event, Arrival | PlugIn):  # A repeat is answered again.
-            self._on_event(is_request)
+            self._on_event(is_request or isinstance(event, Curtailment))
         return counted
 
     def _schedule(self, event: SiteEvent) -> bool:

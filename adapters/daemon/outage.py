@@ -1,9 +1,9 @@
 """Control without the broker: the devices behind it hold what they had, and the rest go on."""
 
-from collections.abc import Container, Sequence
+from collections.abc import Container
 
 from adapters.daemon.state import SiteState
-from scheduler.online import Confirmation, Override, Reservation, Setpoint
+from scheduler.online import Reservation
 
 
 class Outage:
@@ -16,37 +16,23 @@ class Outage:
     def __init__(self, state: SiteState, direct: Container[str]) -> None:
         self._state = state
         self._direct = direct
-        self._reserved_kw: dict[str, float] | None = None
+        self._frozen: set[str] = set()
+        self._has_begun = False
 
-    def begin(self) -> bool:
-        """Reserve what each device behind the broker may hold. False if that was done before."""
-        if self._reserved_kw is not None:
-            return False
-        self._reserved_kw = {
-            device: power_kw
-            for device, power_kw in self._state.setpoints.most_held_kw().items()
-            if device not in self._direct
-        }
-        for device, power_kw in self._reserved_kw.items():
-            self._state.apply(Reservation(device, power_kw))
-        return True
-
-    def take_back(self, setpoints: Sequence[Setpoint]) -> None:
-        """Undo a decision for the devices that will not hear of it."""
-        book = self._state.setpoints
-        held_kw = {
-            setpoint.device: book.held_kw(setpoint.device)
-            for setpoint in setpoints
-            if setpoint.device not in self._direct and setpoint.device in self._state.jobs
-        }
-        if held_kw:
-            self._state.apply(Override(held_kw))
+    def hold(self) -> bool:
+        """Before each decision, freeze what is behind the broker. True at an outage's first."""
+        held_kw = dict.fromkeys(self._state.jobs, 0.0) | self._state.setpoints.most_held_kw()
         for device, power_kw in held_kw.items():
-            self._state.apply(Confirmation(device, power_kw))
+            if device not in self._direct and device not in self._frozen:
+                self._frozen.add(device)
+                most_kw = max(power_kw, self._state.reserved_kw.get(device, 0.0))
+                self._state.apply(Reservation(device, most_kw, frozen=True))
+        is_first, self._has_begun = not self._has_begun, True
+        return is_first
 
     def end(self) -> bool:
-        """Lift the reservations, once the broker has every setpoint. False if there are none."""
-        reserved_kw, self._reserved_kw = self._reserved_kw or {}, None
-        for device in reserved_kw:
-            self._state.apply(Reservation(device, 0))
-        return bool(reserved_kw)
+        """Thaw the devices, once the broker has every setpoint. False if there are none."""
+        frozen, self._frozen, self._has_begun = self._frozen, set(), False
+        for device in frozen:
+            self._state.apply(Reservation(device, self._state.reserved_kw.get(device, 0.0)))
+        return bool(frozen)

@@ -32,6 +32,7 @@ class Publisher:
         self.direct: set[str] = set()
         self._topics = Topics(options.site_id)
         self._dry_run = options.dry_run
+        self._storage = options.site.storage
         self._link = link
 
     def resume(self, farewells: Mapping[str, str]) -> None:
@@ -51,12 +52,10 @@ class Publisher:
             return
         for setpoint in setpoints:
             if connection is not None:
-                topic = self._topics.device(setpoint.device, "setpoint")
-                payload = outbound.Setpoint.of(setpoint, valid_until).model_dump_json()
-                connection.send(Outgoing(topic, payload, retain=True))
+                connection.send(self._message(setpoint, valid_until))
             if driver := self.drivers.get(setpoint.device):
                 _call(driver, setpoint, valid_until)
-            for listener in self.setpoint_listeners:
+            for listener in () if setpoint.device in self._storage else self.setpoint_listeners:
                 _call(listener, setpoint, valid_until)
 
     def statuses(self, statuses: Iterable[DeviceStatus]) -> None:
@@ -69,6 +68,14 @@ class Publisher:
             topic = self._topics.device(device, name)
             self._link.withdraw(topic)
             connection.send(Outgoing(topic, b"", retain=True))
+
+    def _message(self, setpoint: Setpoint, valid_until: datetime) -> Outgoing:
+        name, power_kw, _ = setpoint
+        if name in self._storage:
+            order = outbound.StorageSetpoint(power_kw=power_kw, valid_until=valid_until)
+            return Outgoing(self._topics.storage(name, "setpoint"), order.model_dump_json(), True)
+        payload = outbound.Setpoint.of(setpoint, valid_until).model_dump_json()
+        return Outgoing(self._topics.device(name, "setpoint"), payload, retain=True)
 
 
 def _status_json(status: DeviceStatus) -> str:

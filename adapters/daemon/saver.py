@@ -70,18 +70,22 @@ class Saver:
 
     def _start(self) -> asyncio.Future[None]:
         keep_since = self._state.now() - self._keep
-        sessions = list(self._unsaved)
+        forgotten, self._state.forgotten = self._state.forgotten, set()
+        sessions = [each for each in self._unsaved if each.request.driver not in forgotten]
         self._unsaved.clear()
         self._writing = self._worker.run(
-            partial(self._store.save, self._state.documents(), sessions, keep_since)
+            partial(self._store.save, self._state.documents(), sessions, keep_since, forgotten)
         )
-        self._writing.add_done_callback(partial(self._finish, sessions))
+        self._writing.add_done_callback(partial(self._finish, sessions, forgotten))
         return self._writing
 
-    def _finish(self, sessions: list[FinishedSession], writing: asyncio.Future[None]) -> None:
+    def _finish(
+        self, sessions: list[FinishedSession], forgotten: set[str], writing: asyncio.Future[None]
+    ) -> None:
         self._writing = None
         if error := writing.exception():
             self._unsaved.extendleft(reversed(sessions))
+            self._state.forgotten |= forgotten
             self._fail(str(error))
         else:
             self._monitor.report("storage", None)

@@ -93,7 +93,7 @@ class SetpointBook:
         return [
             Setpoint(device, 0.0, None if current_a is None else 0.0)
             for device, power_kw, current_a in self._latest.values()
-            if power_kw > 0 and device not in present
+            if power_kw != 0 and device not in present
         ]
 
     def forget(self, device: str) -> None:

@@ -12,7 +12,7 @@ from adapters.daemon.setpoints import SetpointBook
 from adapters.daemon.statuses import StatusBoard
 from adapters.logs import get_logger
 from adapters.state.database import damaged
-from adapters.state.store import Store
+from adapters.state.store import Store, read_finished
 from adapters.wishes import Wish, memory
 from scheduler.online import (
     Arrival,
@@ -21,6 +21,9 @@ from scheduler.online import (
     Departure,
     DeviceState,
     DeviceStatus,
+    Forget,
+    History,
+    Reservation,
     RollingScheduler,
     SiteEvent,
 )
@@ -40,6 +43,8 @@ class SiteState:
         requests: Counts the accepted messages that must not be lost, which is all but readings.
         asked: The devices that sent one since the last decision.
         jobs: Each device that has a job, with its status once that has been decided on.
+        forgotten: The drivers whose stored sessions have yet to be deleted.
+        reserved_kw: What transports have reserved for their devices.
         kept: The documents of extensions.
     """
 
@@ -56,6 +61,8 @@ class SiteState:
             clear_after_s=options.clear_after_s,
         )
         self.requests = 0
+        self.reserved_kw: dict[str, float] = {}
+        self.forgotten: set[str] = set()
         self.asked: set[str] = set()
         self.jobs: dict[str, DeviceStatus | None]
         self.jobs = dict.fromkeys(self.scheduler.snapshot()["visits"])
@@ -71,6 +78,13 @@ class SiteState:
             self.jobs[event.device] = None
         elif counted and isinstance(event, Departure):
             self.jobs.pop(event.device, None)
+        elif isinstance(event, Reservation) and not event.frozen:
+            self.reserved_kw[event.device] = event.power_kw
+            if not event.power_kw:
+                del self.reserved_kw[event.device]
+        elif isinstance(event, Forget):
+            self.forgotten.add(event.driver)
+            return True  # The file may hold sessions that the scheduler no longer does.
         return counted
 
     def note(self, decision: Decision) -> None:
@@ -83,7 +97,12 @@ class SiteState:
             del self.wishes.visits[device]
 
     def habit(self, device: str, driver: str | None) -> Wish | None:
-        return Wish() if self._learns_habits else None
+        if not self._learns_habits:
+            return None
+        habit = self.scheduler.habit(device, driver, self.now())
+        return (
+            Wish(deadline=habit.deadline, energy_kwh=habit.energy_kwh or None) if habit else Wish()
+        )
 
     def documents(self) -> dict[str, object]:
         """A copy that another thread may write out."""
@@ -123,6 +142,9 @@ def open_state(options: DaemonOptions, clock: Clock) -> tuple[Store, SiteState]:
         on_failure.callback(store.close)
         try:
             state = SiteState(options, clock, store.documents)
+            if options.state_path and store.documents and "wishes" not in store.documents:
+                # The release that wrote this file stored sessions, but did not learn from them.
+                state.apply(History(read_finished(options.state_path)))
         except (ValueError, TypeError, LookupError, AttributeError) as error:
             raise damaged(options.state_path, error) from None
         store.begin_writing()

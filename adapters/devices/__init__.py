@@ -4,6 +4,7 @@ from adapters.devices.catalogue import load_profile
 from adapters.devices.delivery import Transport
 from adapters.devices.endpoint import Endpoint
 from adapters.devices.equipment import Equipment
+from adapters.devices.grid_limit import GridLimit
 from adapters.devices.options import DeviceOptions
 from adapters.devices.outlet import Outlet, supervise
 from adapters.wishes import Car, JobDefaults
@@ -13,6 +14,7 @@ __all__ = [
     "DeviceOptions",
     "Endpoint",
     "Equipment",
+    "GridLimit",
     "JobDefaults",
     "Outlet",
     "Transport",

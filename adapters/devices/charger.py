@@ -25,7 +25,7 @@ class Charger(Load):
         spec = site.spec(options.id)
         place = f"device {options.id}: phases"
         require(bool(spec.phases), place, spec.phases, "a charger's must be given")
-        self._kw_per_a = (spec.voltage_v or site.voltage_v) * len(spec.phases) / 1000
+        self._kw_per_a = site.kw_per_amp(spec) or 0.0
         self._plugged: bool | None = None
         self._may_have_missed_a_swap = True
         self._car = Car()
@@ -125,4 +125,6 @@ class Charger(Load):
 
     def _may_draw_offline_kw(self) -> float | None:
         keeps_limit = self._options.keeps_limit or not self._endpoint.profile.forgets_limit
-        return None if keeps_limit or not self._plugged else self._options.defaults.max_power_kw
+        return (
+            None if keeps_limit or not self._outlet.has_job else self._options.defaults.max_power_kw
+        )

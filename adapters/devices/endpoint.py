@@ -32,18 +32,20 @@ class Endpoint:
     """
 
     def __init__(
-        self, profile: Profile, topic: str, variables: Mapping[str, str] | None = None
+        self, profile: Profile, topic: str, variables: Mapping[str, str | int] | None = None
     ) -> None:
         self.profile = profile
         self.topic = topic
         for name, value in (variables or {}).items():
             rule = f"the profile's variables are: {', '.join(profile.variables) or 'none'}"
             require(name in profile.variables, f"variables.{name}", value, rule)
-        chosen = {**profile.variables, **(variables or {})}
+        chosen = {
+            name: str(value) for name, value in {**profile.variables, **(variables or {})}.items()
+        }
         numbers = {f"{name}_number": _last_digits(value) for name, value in chosen.items()}
         self._names = {**numbers, **chosen, "topic": topic}
         _check_topic(topic)
-        for message in profile.on + profile.off + profile.ask:
+        for message in profile.messages:
             _check_topic(self._fill(message.topic))
         self._sources: dict[str, list[Source]] = {}
         for source in profile.read:

@@ -52,6 +52,8 @@ class Load(Driver):
         if is_overdue and self._is_there:
             self._is_silent = True
             self._change_presence(is_online=False)
+        elif not self._is_there:
+            outlet.lose(self._may_draw_offline_kw())  # Its job may have begun or ended since.
         outlet.tick()
         self._commander.tick(self._now_s)
         # A device that falls silent may not have been lowered, so its power stays reserved.

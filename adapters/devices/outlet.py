@@ -137,9 +137,10 @@ class Outlet:
 
     def lose(self, may_draw_kw: float | None = None) -> None:
         """The device cannot be reached. It holds its setpoint, or else draws at most this."""
-        self._is_reachable = False
+        was_reachable, self._is_reachable = self._is_reachable, False
         self._reserve(may_draw_kw or 0.0)
-        self._confirm_if_due()
+        if was_reachable:
+            self._confirm_if_due()
 
     def regain(self) -> None:
         """The device is back, or has lost its setpoint. A reservation lasts until it accepts."""

@@ -1,8 +1,8 @@
 """A profile: what one kind of device says over MQTT, and how it is commanded.
 
 Topics and payloads are templates. `$topic` is the device's base topic, `$amps` and `$watts` are
-its setpoint, and any other name is one of the profile's `variables`. With `_number` after its name,
-a variable gives the digits that it ends with, or else 1.
+its setpoint, and `$grid_watts` is the import that gives a battery its setpoint. Any other name is
+one of the profile's `variables`; with `_number` after it, the digits that end that, or else 1.
 """
 
 from collections.abc import Mapping
@@ -13,7 +13,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from scheduler.model.errors import require
 
-Kind = Literal["charger", "plug", "meter"]
+Kind = Literal["charger", "plug", "meter", "battery"]
 Quantity = Literal[
     "online",
     "plugged",
@@ -29,14 +29,19 @@ Quantity = Literal[
     "min_current",
     "soc",
     "driver",
+    "grid_l1",
+    "grid_l2",
+    "grid_l3",
 ]
 PHASE_CURRENTS: tuple[Quantity, ...] = ("current_l1", "current_l2", "current_l3")
+GRID_POWERS: tuple[Quantity, ...] = ("grid_l1", "grid_l2", "grid_l3")
 
+_TO_KW = {"mW": 1e-6, "W": 1e-3, "kW": 1.0}
 _TO_AMPS = {"mA": 1e-3, "A": 1.0}
 _TO_KWH = {"Wh": 1e-3, "kWh": 1.0}
 # For each quantity that is a number: its units, with their factors to kW, kWh or A.
 UNITS: Mapping[Quantity, Mapping[str, float]] = {
-    "power": {"mW": 1e-6, "W": 1e-3, "kW": 1.0},
+    **dict.fromkeys(("power", *GRID_POWERS), _TO_KW),
     "energy": _TO_KWH,
     "session_energy": _TO_KWH,
     "current": _TO_AMPS,
@@ -44,7 +49,12 @@ UNITS: Mapping[Quantity, Mapping[str, float]] = {
     "soc": {"%": 1.0},
     **dict.fromkeys(PHASE_CURRENTS, _TO_AMPS),
 }
-_ESSENTIAL: Mapping[Kind, Quantity] = {"charger": "plugged", "plug": "enabled", "meter": "power"}
+_ESSENTIAL: Mapping[Kind, Quantity] = {
+    "charger": "plugged",
+    "plug": "enabled",
+    "meter": "power",
+    "battery": "power",
+}
 _SETPOINT_NAMES = {"amps", "watts"}
 
 
@@ -100,7 +110,9 @@ class Profile(_Part):
     Attributes:
         setup: What the owner must switch on in the device, in one sentence.
         settle_s: How long the device may take to follow a command.
-        on: Sent in order for a setpoint above 0; `off` for 0.
+        on: Sent in order for a setpoint above 0; `off` for 0. A battery gets `on` for any
+            setpoint, and `off` to hand it back to its own control.
+        charge: For a battery that has only modes: charge at full power. `hold` is not to discharge.
         repeat_s: Send `on` again this often, to feed a dead-man timer.
         ask: Queries that make the device report, and change nothing in it.
         turn_s: Devices of this kind are served one after another, each for this long.
@@ -120,6 +132,8 @@ class Profile(_Part):
     read: tuple[Source, ...]
     on: tuple[Message, ...] = ()
     off: tuple[Message, ...] = ()
+    charge: tuple[Message, ...] = ()
+    hold: tuple[Message, ...] = ()
     repeat_s: float | None = Field(default=None, ge=1)
     ask: tuple[Message, ...] = ()
     ask_every_s: float = Field(default=30, ge=1)
@@ -141,12 +155,14 @@ class Profile(_Part):
         return self
 
     def _check_templates(self) -> None:
+        fixed = self.off + self.charge + self.hold + self.ask
         known = {"topic", *self.variables, *(f"{name}_number" for name in self.variables)}
         for source in self.read:
             _check_names(source.channel or "", known)
-        for text in (*self.topics, *(message.payload for message in self.off + self.ask)):
+        for text in (*self.topics, *(message.payload for message in fixed)):
             _check_names(text, known)
-        used = {name for m in self.on for name in _check_names(m.payload, known | _SETPOINT_NAMES)}
+        known |= {"watts", "grid_watts"} if self.kind == "battery" else _SETPOINT_NAMES
+        used = {name for message in self.on for name in _check_names(message.payload, known)}
         if self.kind == "charger" and not used & _SETPOINT_NAMES:
             raise ValueError("a charger's on must use $amps or $watts, or it cannot be limited")
 
@@ -158,11 +174,18 @@ class Profile(_Part):
     def reads(self, quantity: Quantity) -> bool:
         return any(source.quantity == quantity for source in self.read)
 
+    def uses(self, name: str) -> bool:
+        return any(name in Template(message.payload).get_identifiers() for message in self.on)
+
+    @property
+    def messages(self) -> tuple[Message, ...]:
+        return self.on + self.off + self.charge + self.hold + self.ask
+
     @property
     def topics(self) -> list[str]:
         """Every topic that is read or written."""
         read = [topic for source in self.read for topic in source.topics]
-        return read + [message.topic for message in self.on + self.off + self.ask]
+        return read + [message.topic for message in self.messages]
 
 
 def _check_names(text: str, known: set[str]) -> list[str]:

@@ -5,11 +5,12 @@ from typing import Annotated
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
+from adapters.mqtt.storage import StorageState
 from adapters.validation import QUOTED
 from adapters.wishes.events import WishEvent
 from scheduler.online import SiteEvent
 
-Event = SiteEvent | WishEvent
+Event = SiteEvent | WishEvent | StorageState
 
 
 def _parse_time(value: object) -> datetime:
@@ -25,6 +26,7 @@ def _parse_time(value: object) -> datetime:
 Time = Annotated[datetime, BeforeValidator(_parse_time)]
 Positive = Annotated[float, Field(gt=0), QUOTED]
 NonNegative = Annotated[float, Field(ge=0), QUOTED]
+Percent = Annotated[float, Field(ge=0, le=100), QUOTED]
 Count = Annotated[int, Field(ge=0), QUOTED]
 Name = Annotated[
     str, BeforeValidator(lambda name: str(name) if type(name) is int else name), Field(min_length=1)

@@ -5,7 +5,8 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from adapters.mqtt import wishes
-from adapters.mqtt.fields import Count, Name, NonNegative, Payload, Positive, Strict, Time
+from adapters.mqtt.fields import Count, Name, NonNegative, Payload, Percent, Positive, Strict, Time
+from adapters.mqtt.storage import StorageState
 from adapters.validation import Number
 from scheduler import online
 from scheduler.online.checks import MAX_LATE_COSTS, MAX_SLOTS
@@ -92,6 +93,17 @@ class GridMeter(Payload):
         return online.GridReading(self.power_kw, self.currents_a)
 
 
+class Storage(Payload):
+    """A battery's charge, its power, or both."""
+
+    charge_kwh: NonNegative | None = None
+    soc_percent: Percent | None = None
+    power_kw: Number | None = Field(None, description="Positive while it charges.")
+
+    def event(self, device: str) -> StorageState:
+        return StorageState(device, self.charge_kwh, self.soc_percent, self.power_kw)
+
+
 class PriceSlot(Strict):
     start: Time
     end: Time
@@ -158,6 +170,8 @@ PAYLOADS: dict[str, type[Payload]] = {
     "device/+/preferences": wishes.DevicePreferences,
     "vehicle/+/preferences": wishes.VehiclePreferences,
     "vehicle/+/state": wishes.VehicleState,
+    "storage/+/state": Storage,
+    "forget": wishes.ForgetDriver,
     "tariff": Tariff,
     "limit": Limit,
     "forecast": Forecast,

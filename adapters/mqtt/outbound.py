@@ -64,6 +64,35 @@ class Status(BaseModel):
         )
 
 
+class StorageSetpoint(BaseModel):
+    """What a battery is to do. After `valid_until` it should return to its own control."""
+
+    power_kw: float = Field(description="Positive to charge, and negative to discharge.")
+    valid_until: UtcTime
+
+
+class StorageStatus(BaseModel):
+    """Where a battery stands."""
+
+    charge_kwh: float | None
+    soc_percent: float | None
+    setpoint_kw: float | None = Field(description="Null for one that is only watched.")
+    measured_kw: float | None
+    reason: str = Field(description="Why it is not following a plan; empty if it is.")
+
+    @classmethod
+    def of(cls, status: online.StorageStatus, spec: online.StorageSpec) -> Self:
+        """Rounded, so that it changes only now and then."""
+        charge_kwh, measured_kw = status.charge_kwh, status.measured_kw
+        return cls(
+            charge_kwh=charge_kwh and round(charge_kwh, 2),
+            soc_percent=charge_kwh and round(100 * charge_kwh / spec.capacity_kwh, 1),
+            setpoint_kw=status.setpoint_kw if spec.is_controlled else None,
+            measured_kw=measured_kw and round(measured_kw, 1),
+            reason=status.reason,
+        )
+
+
 class Summary(BaseModel):
     """What a driver is shown of a device, with a job or without."""
 
@@ -102,6 +131,23 @@ class PlannedJob(BaseModel):
         return cls.model_validate({"device": device, "segments": spans}, from_attributes=True)
 
 
+class PlannedCharge(BaseModel):
+    time: datetime
+    charge_kwh: float
+
+
+class PlannedStorage(BaseModel):
+    storage: str
+    segments: list[Segment] = Field(description="Positive while it charges.")
+    charges: list[PlannedCharge]
+
+    @classmethod
+    def of(cls, name: str, plan: online.Plan) -> Self:
+        charges = [{"time": time, "charge_kwh": kwh} for time, kwh in plan.charges.get(name, ())]
+        fields = {"storage": name, "segments": plan.storage[name], "charges": charges}
+        return cls.model_validate(fields, from_attributes=True)
+
+
 class Plan(BaseModel):
     """The power that each device can expect, if nothing else happens."""
 
@@ -111,10 +157,12 @@ class Plan(BaseModel):
     cost_at_once: float = Field(description="The cost if every device started at full power.")
     solve_seconds: float
     jobs: list[PlannedJob]
+    storage: list[PlannedStorage]
 
     @classmethod
     def of(cls, plan: online.Plan, jobs: list[PlannedJob]) -> Self:
-        return cls.model_validate(vars(plan) | {"jobs": jobs})
+        storage = [PlannedStorage.of(name, plan) for name in plan.storage]
+        return cls.model_validate(vars(plan) | {"jobs": jobs, "storage": storage})
 
 
 class Error(BaseModel):
@@ -128,6 +176,8 @@ PAYLOADS: dict[str, type[BaseModel]] = {
     "device/+/setpoint": Setpoint,
     "device/+/status": Status,
     "device/+/summary": Summary,
+    "storage/+/setpoint": StorageSetpoint,
+    "storage/+/status": StorageStatus,
     "plan": Plan,
     "error": Error,
 }

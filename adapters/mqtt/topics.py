@@ -40,11 +40,15 @@ class Topics:
         check_device_id(device_id)
         return f"{self.prefix}device/{device_id}/{name}"
 
+    def storage(self, storage_id: str, name: str) -> str:
+        check_device_id(storage_id)
+        return f"{self.prefix}storage/{storage_id}/{name}"
+
 
 def split_topic(topic: str) -> tuple[str, str | None]:
     """Turn `device/7/arrive` into its pattern `device/+/arrive` and the id; `limit` has no id."""
     first, _, rest = topic.partition("/")
     device_id, slash, name = rest.rpartition("/")
-    if first in ("device", "vehicle") and slash:
+    if first in ("device", "vehicle", "storage") and slash:
         return f"{first}/+/{name}", device_id
     return topic, None

@@ -7,9 +7,9 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from adapters import wishes
-from adapters.mqtt.fields import Count, Name, NonNegative, Payload, Positive, Time
-from adapters.validation import QUOTED
+from adapters.mqtt.fields import Count, Name, NonNegative, Payload, Percent, Positive, Time
 from adapters.wishes.ready import DAYS, week_of
+from scheduler.online import Forget
 from scheduler.online.events import Mode
 
 
@@ -27,7 +27,6 @@ def _parse_ready_by(value: object) -> dict[str, time | None]:
     return dict(zip(DAYS, week_of(times), strict=True))
 
 
-Percent = Annotated[float, Field(ge=0, le=100), QUOTED]
 ReadyBy = Annotated[
     dict[str, time | None],
     BeforeValidator(_parse_ready_by, json_schema_input_type=str | dict[str, str | None]),
@@ -95,3 +94,12 @@ class VehicleState(Payload):
 
     def event(self, device: str) -> wishes.Charge:
         return wishes.Charge(device, self.soc_percent)
+
+
+class ForgetDriver(Payload):
+    """Deletes a driver's stored sessions, and all that was learned from them."""
+
+    driver: Name
+
+    def event(self, device: str) -> Forget:
+        return Forget(self.driver)

@@ -92,7 +92,7 @@ def open_for_writing(path: Path | None) -> sqlite3.Connection:
         database = sqlite3.connect(path or ":memory:", check_same_thread=False)
         database.executescript(
             "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;"
-            "PRAGMA journal_size_limit = 8000000;"
+            "PRAGMA journal_size_limit = 8000000; PRAGMA secure_delete = ON;"
         )
         for version in range(schema_version(database), len(MIGRATIONS)):
             database.executescript(

@@ -2,7 +2,7 @@
 
 import json
 import sqlite3
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from datetime import UTC, datetime
 from pathlib import Path
@@ -11,7 +11,7 @@ from typing import Any
 from pydantic_core import to_json
 
 from adapters.state import database
-from scheduler.online import FinishedSession
+from scheduler.online import Arrival, FinishedSession
 
 # As `wattloom replay` names them.
 SESSION_COLUMNS = (
@@ -56,8 +56,12 @@ class Store:
         documents: Mapping[str, object],
         finished: Sequence[FinishedSession],
         keep_since: datetime,
+        forgotten: Collection[str] = (),
     ) -> None:
-        """Write what has changed, all or nothing, and return once it is on disk."""
+        """Write what has changed, all or nothing, and return once it is on disk.
+
+        The stored sessions of the `forgotten` drivers are deleted, and overwritten in the file.
+        """
         changed = [
             cell
             for name, body in documents.items()
@@ -71,9 +75,13 @@ class Store:
                 transaction.execute(f"REPLACE INTO documents VALUES {rows}", changed)
             for name in self.documents.keys() - documents.keys():
                 transaction.execute("DELETE FROM documents WHERE name = ?", (name,))
+            for driver in forgotten:
+                transaction.execute("DELETE FROM sessions WHERE driver = ?", (driver,))
             if finished:
                 _add_sessions(transaction, finished, keep_since)
         self.documents = dict(documents)
+        if forgotten:
+            self._database.execute("PRAGMA wal_checkpoint(TRUNCATE)")
 
     def close(self) -> None:
         self._resources.close()
@@ -99,6 +107,17 @@ def read_sessions(path: Path) -> Iterator[tuple[Any, ...]]:
     # A file that no daemon has migrated yet lacks the last columns.
     rows = _query(path, "SELECT * FROM sessions ORDER BY arrival")
     return ((*row, *[None] * (len(SESSION_COLUMNS) - len(row))) for row in rows)
+
+
+def read_finished(path: Path) -> list[FinishedSession]:
+    finished = []
+    for *row, driver in read_sessions(path):
+        arrival, departure, energy_kwh, requested_kwh, deadline, most_kw, station, session = row
+        arrived, departed, due = map(datetime.fromisoformat, (arrival, departure, deadline))
+        request = Arrival(station, requested_kwh, due, most_kw, session=session, driver=driver)
+        if departed > arrived:
+            finished.append(FinishedSession(request, arrived, departed, energy_kwh))
+    return finished
 
 
 def _query(path: Path, query: str) -> Iterator[tuple[Any, ...]]:

@@ -6,5 +6,17 @@ from adapters.wishes.summary import Summary
 from adapters.wishes.vehicle import Vehicle
 from adapters.wishes.wish import Wish
 from adapters.wishes.wishes import Wishes
+from scheduler.online import Forget
 
-__all__ = ["Ask", "Car", "Charge", "JobDefaults", "Prefer", "Summary", "Vehicle", "Wish", "Wishes"]
+__all__ = [
+    "Ask",
+    "Car",
+    "Charge",
+    "Forget",
+    "JobDefaults",
+    "Prefer",
+    "Summary",
+    "Vehicle",
+    "Wish",
+    "Wishes",
+]

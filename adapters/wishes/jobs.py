@@ -60,7 +60,7 @@ class Jobs:
         if visit := self.memory.visits.get(device):
             return visit
         job = self.host.jobs.get(device)
-        told = Wish(max_power_kw=job.request.max_power_kw if job else None)
+        told = _told_by(job.request) if job else Wish()
         return Visit(since=self.host.now(), is_stated=True, told=told)
 
     def fields(self, device: str) -> dict[str, Any]:
@@ -77,11 +77,8 @@ class Jobs:
 
     def adopt(self, arrival: Arrival) -> None:
         """Take note of a job that came whole. Most need none, since they name no vehicle."""
-        device, told = (
-            arrival.device,
-            Wish(driver=arrival.driver, max_power_kw=arrival.max_power_kw),
-        )
-        visit = Visit(since=self.host.now(), is_stated=True, told=told)
+        device = arrival.device
+        visit = Visit(since=self.host.now(), is_stated=True, told=_told_by(arrival))
         self.memory.visits.pop(device, None)
         self.changed.add(device)
         if self.directory.vehicle_at(device, visit) or arrival.driver:
@@ -126,3 +123,7 @@ class Jobs:
             delivered_kwh = self.delivered_kwh(device) if earlier else 0.0
             visit = visit.measured(known_percent.get(vehicle), delivered_kwh)
         return visit
+
+
+def _told_by(arrival: Arrival) -> Wish:
+    return Wish(driver=arrival.driver, max_power_kw=arrival.max_power_kw)

@@ -23,10 +23,16 @@ meter_timeout_s = 30
 meter_lag_s = 2
 safe_capacity_kw = 10
 device_timeout_s = 300
+phase_count = 2
+[storage.cellar]
+capacity_kwh = 10
+max_charge_kw = 5
+max_discharge_kw = 5
 [circuits.garage]
 phase_limit_a = 32
 [default_device]
-phases = [1, 2, 3]
+phases = [1, 2]
+between_lines = true
 [devices.Left]
 circuit = "garage"
 [tariff]

@@ -7,7 +7,8 @@ from typing import get_args
 from pydantic import SecretStr
 
 from adapters.cli.site.equipment import device_specs
-from adapters.cli.site.vehicles import vehicles
+from adapters.cli.site.jobs import vehicles
+from adapters.cli.site.storage import storage_specs
 from adapters.daemon import BrokerOptions, DaemonOptions, TlsOptions
 from adapters.files.errors import InputError
 from adapters.files.text import read_text
@@ -72,6 +73,7 @@ def _site(settings: Settings) -> Site:
         has_grid_meter=site.has_grid_meter or settings.grid_meter is not None,
         circuits=tuple(SiteCircuit(name, **dict(each)) for name, each in settings.circuits.items()),
         devices=device_specs(settings),
+        storage=storage_specs(settings),
         default_device=DeviceSpec(**dict(settings.default_device)),
         time_of_use=tuple(map(time_of_use, tariff.time_of_use)),
         **site.model_dump(exclude={"id", "time_zone", "has_grid_meter", "learn_habits"}),

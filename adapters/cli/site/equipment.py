@@ -1,9 +1,9 @@
 """Turns the settings of devices into the site's wiring and the daemon's equipment."""
 
 from collections import Counter
-from collections.abc import Mapping
 
-from adapters.cli.site.vehicles import job_defaults, vehicle_feeds
+from adapters.cli.site.jobs import job_defaults, vehicle_feeds
+from adapters.cli.site.storage import battery_endpoints, grid_limits
 from adapters.daemon import Extension
 from adapters.devices import DeviceOptions, Endpoint, Equipment, load_profile
 from adapters.devices.profile import Profile, Source
@@ -15,6 +15,7 @@ from config.settings import Settings
 from config.site import WiringSettings
 from scheduler.online import DeviceSpec
 
+_SECTIONS = {"meter": "grid_meter", "battery": "storage.<id>"}
 _ESSENTIAL = {"charger": ("phases", "max_current_a"), "plug": ("power_kw", "energy_kwh")}
 
 
@@ -44,15 +45,17 @@ def equipment(settings: Settings) -> Equipment:
                 _refuse_twins(devices)
     with located("grid_meter"):
         meter = _grid_meter(settings.grid_meter) if settings.grid_meter else None
-    return Equipment(devices, meter, vehicle_feeds(settings))
+    return Equipment(
+        devices, meter, vehicle_feeds(settings), battery_endpoints(settings), grid_limits(settings)
+    )
 
 
 def _profile(device: DeviceSettings) -> Profile | None:
     if device.profile is None or device.is_ocpp:
         return None
     profile = load_profile(device.profile)
-    if profile.kind == "meter":
-        raise InputError(f"{device.profile!r} is a meter, so it belongs in [grid_meter]")
+    if profile.kind not in _ESSENTIAL:
+        raise _misplaced(device.profile, profile)
     given = dict(device) | {"energy_kwh": device.amounts}
     if missing := [name for name in _ESSENTIAL[profile.kind] if not given[name]]:
         raise InputError(f"a {profile.kind} needs {' and '.join(missing)}")
@@ -77,7 +80,7 @@ def _options(
     )
     return DeviceOptions(
         id=device_id,
-        endpoint=_endpoint(profile, device, max_amps),
+        endpoint=Endpoint(profile, device.topic or "", {**max_amps, **device.variables}),
         defaults=job_defaults(device, settings, is_plug=profile.kind == "plug"),
         idle_stop_s=60 * device.idle_stop_min,
         keeps_limit=device.keeps_limit,
@@ -101,19 +104,13 @@ def _grid_meter(meter: GridMeterSettings) -> Endpoint:
         power = Source(
             quantity="power", topic="$topic", path=meter.path, unit=meter.unit, invert=meter.invert
         )
-        return _endpoint(Profile.of_one("Meter", power), meter)
+        return Endpoint(Profile.of_one("Meter", power), meter.topic, meter.variables)
     profile = load_profile(meter.profile)
     if profile.kind != "meter":
-        raise InputError(f"{meter.profile!r} is a {profile.kind}, so it belongs in [devices.<id>]")
-    return _endpoint(profile, meter)
+        raise _misplaced(meter.profile, profile)
+    return Endpoint(profile, meter.topic, meter.variables)
 
 
-def _endpoint(
-    profile: Profile,
-    section: DeviceSettings | GridMeterSettings,
-    derived: Mapping[str, int] | None = None,
-) -> Endpoint:
-    variables = {
-        name: str(value) for name, value in {**(derived or {}), **section.variables}.items()
-    }
-    return Endpoint(profile, section.topic or "", variables)
+def _misplaced(name: str, profile: Profile) -> InputError:
+    section = _SECTIONS.get(profile.kind, "devices.<id>")
+    return InputError(f"{name!r} is a {profile.kind}, so it belongs in [{section}]")

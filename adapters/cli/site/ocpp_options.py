@@ -6,7 +6,7 @@ from typing import Any
 
 from adapters.cli.site.daemon_options import daemon_options, read_secret
 from adapters.cli.site.equipment import equipment
-from adapters.cli.site.vehicles import job_defaults
+from adapters.cli.site.jobs import job_defaults
 from adapters.files.errors import InputError
 from adapters.files.text import read_toml
 from adapters.ocpp import ConnectorOptions, OcppOptions, StationOptions

@@ -9,7 +9,7 @@ import pytest
 from adapters.daemon import Daemon, DaemonOptions
 from adapters.devices import Car, JobDefaults, Outlet, supervise
 from adapters.state.store import read_documents
-from scheduler.online import Arrival, Departure, DeviceSpec, Limit, Site
+from scheduler.online import Arrival, Departure, DeviceSpec, Limit, Reservation, Site
 from tests.support.configured import job_of
 from tests.support.probe import listening, until
 from tests.support.site import PREFIX, SettableClock, totals_kw
@@ -137,6 +137,20 @@ async def test_control_goes_on_without_the_broker_around_what_its_devices_hold(m
             await probe.expect("device/direct/setpoint", lambda m: m.json["power_kw"] == 7)
         assert wire.power_kw == 7
         assert max(totals_kw(probe.heard)) <= 10 + 1e-6
+
+
+async def test_what_a_transport_has_reserved_outlasts_an_outage(mosquitto):
+    wire = Wire("direct")
+    async with make_site(mosquitto, wire) as site:
+        site.apply(Arrival("behind", 10, site.clock.now() + timedelta(hours=10), 1))
+        site.apply(Reservation("behind", 6))
+        site.apply(urgent_job(site, "direct"))
+        await until(lambda: wire.power_kw)
+        for change, is_connected in [(mosquitto.stop, False), (mosquitto.start, True)]:
+            change()
+            await until(lambda wanted=is_connected: site.is_connected == wanted)
+            await after_a_minute(site)
+        assert max(wire.sent) == pytest.approx(4)
 
 
 async def test_a_job_behind_a_lost_broker_is_credited_with_no_energy(mosquitto):

@@ -6,7 +6,7 @@ from datetime import timedelta
 import pytest
 
 from adapters.devices import Endpoint, load_profile
-from scheduler.online import Arrival, GridReading, Limit
+from scheduler.online import Arrival, Departure, GridReading, Limit
 from tests.support import vendors
 from tests.support.configured import EVENING, PatientClock, job_of, site_daemon, state_of
 from tests.support.probe import until
@@ -81,6 +81,8 @@ async def test_an_offline_openevse_may_have_rebooted_to_full_current(broker, set
         evse.lose_network()
         await until(lambda: problem(site))
         await until(lambda: job_of(site, "rival").setpoint.power_kw == pytest.approx(left_kw))
+        site.apply(Departure("it"))
+        await until(lambda: job_of(site, "rival").setpoint.power_kw == 7)
 
 
 def test_the_will_of_another_openevse_is_not_this_ones():

@@ -1,8 +1,11 @@
 """Every shipped profile against a simulated device of its vendor, through a real broker."""
 
+from datetime import timedelta
+
 import pytest
 
 from adapters.devices.catalogue import shipped_profiles
+from scheduler.online import GridReading, PriceSpan, Tariff
 from tests.support import vendors
 from tests.support.configured import EVENING, PatientClock, job_of, site_daemon, state_of
 from tests.support.probe import listening, until
@@ -22,10 +25,11 @@ METERS = {
     "shelly-3em": (vendors.ShellyMeter, "shellypro3em-a1b2"),
     "shelly-em": (vendors.ShellyMeter, "shellyproem50-a1b2"),
 }
+BATTERIES = {"victron": (vendors.Venus, "c0619ab1"), "evcc-battery": (vendors.EvccBattery, "evcc")}
 
 
 def test_no_shipped_profile_goes_untested():
-    assert set(shipped_profiles()) == {*LOADS, *METERS}
+    assert set(shipped_profiles()) == {*LOADS, *METERS, *BATTERIES}
 
 
 @pytest.mark.parametrize("profile", LOADS)
@@ -75,3 +79,35 @@ async def test_a_grid_meter_reports_import_and_export_in_kw(broker, profile):
             meter.grid_watts = watts
             expected = pytest.approx(watts / 1000)
             await until(lambda expected=expected: site.view.decision.grid_kw == expected)
+
+
+@pytest.mark.parametrize("profile", BATTERIES)
+async def test_a_battery_follows_the_prices_and_is_handed_back_at_a_stop(broker, profile):
+    vendor, topic = BATTERIES[profile]
+    battery, clock = vendor(topic), PatientClock(speed=100)
+    settings = f"""
+        site.capacity_kw = 9
+        tariff.default_price_per_kwh = 0.3
+        [storage.it]
+        profile = "{profile}"
+        topic = "{topic}"
+        capacity_kwh = 10
+        max_charge_kw = 5
+        max_discharge_kw = 5
+        export = false
+    """
+
+    def draws(watts):
+        site.apply(GridReading(battery.grid_watts / 1000))
+        measured_kw = site.view.decision.storage["it"].measured_kw
+        return measured_kw == pytest.approx(watts / 1000, abs=0.1)
+
+    async with battery.connected(broker.options, clock):
+        async with site_daemon(broker, settings, clock) as site:
+            for price, watts in [(0.9, -1000), (0.01, 5000)]:
+                site.apply(Tariff([PriceSpan(EVENING, EVENING + timedelta(minutes=45), price)]))
+                await until(lambda watts=watts: draws(watts))
+            assert battery.watts == pytest.approx(5000, abs=100)
+            assert site.view.decision.storage["it"].charge_kwh == pytest.approx(5, abs=0.1)
+        clock.speed = 0  # No timer of the battery's own may do it.
+        await until(lambda: not battery.is_taken_over)

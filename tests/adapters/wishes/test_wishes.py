@@ -6,10 +6,11 @@ from datetime import time, timedelta
 import pytest
 
 from adapters.daemon import RefusedError
+from adapters.state.store import read_sessions
 from adapters.wishes import Ask, Car, Prefer, Wish
 from adapters.wishes.events import CarNews, PlugIn
 from adapters.wishes.ready import next_ready, week_of
-from scheduler.online import Departure
+from scheduler.online import Departure, DeviceReading
 from tests.support.brokers import Embedded
 from tests.support.configured import EVENING, job_of, site_daemon, state_of
 from tests.support.probe import listening, until
@@ -250,3 +251,57 @@ def test_a_day_without_a_ready_time_is_skipped(day, ready):
 def test_settings_that_contradict_themselves_are_refused(old, new, complaint):
     with pytest.raises(ValueError, match=complaint):
         site_daemon(Embedded(), HOME.replace(old, new))
+
+
+async def test_a_driver_who_says_nothing_is_served_by_habit_until_forgotten(home):
+    async with home("site.learn_habits = true" + HOME) as it:
+        for day in range(1, 9):
+            it.plug_in(str(day), driver="secret-card")
+            job, summary = await it.job(), it.site.wishes.of("garage")
+            if day == 1:
+                assert (job.mode, job.until_full) == ("now", True)
+                assert "too few visits" in summary.assumption
+            if day < 8:
+                it.site.clock.time = EVENING + timedelta(days=day - 1, hours=11)
+                it.site.apply(DeviceReading("garage", delivered_kwh=25))
+                it.site.apply(Departure("garage"))
+                it.site.clock.time = EVENING + timedelta(days=day)
+        assert (job.energy_kwh, job.mode, job.until_full) == (pytest.approx(25), "cheapest", True)
+        assert "needs about 25 kWh and may leave at 05:00 on Tuesday" in summary.assumption
+
+        await it.send("device/garage/update", {"energy_kwh": 30})
+        assert not (await it.job()).until_full
+        assert it.site.wishes.of("garage").deadline_source == "habit"
+
+        it.site.apply(Departure("garage"))
+        it.plug_in("other", driver="other")
+        it.site.apply(Departure("garage"))
+        await it.send("forget", {"driver": "secret-card"})
+        await it.site.stored()
+        path = it.site.options.state_path
+        assert [row[-1] for row in read_sessions(path)] == ["other"]
+        assert not [file for file in path.parent.iterdir() if b"secret-card" in file.read_bytes()]
+        it.plug_in("again", driver="secret-card")
+        assert (await it.job()).mode == "now"
+
+
+@pytest.mark.parametrize("real_efficiency", [0.82, 0.95])
+async def test_the_target_is_met_on_a_weekday_and_at_the_weekend(home, real_efficiency):
+    """The car reports whole percents, and loses more or less than the settings say."""
+    night = '[[tariff.time_of_use]]\nstart = "02:00"\nend = "12:00"\nprice_per_kwh = 0.1'
+    settings = "tariff.default_price_per_kwh = 0.3" + HOME.replace("reserve_percent", "#") + night
+    async with home(settings) as it:
+        for day, ready_hour in [(10, 7), (11, 10)]:
+            it.site.clock.time, percent = EVENING.replace(day=day + 1, hour=1), 35.0
+            it.plug_in(str(day), soc_percent=percent)
+            deadline = (await it.job()).deadline
+            assert (deadline.day, deadline.hour) == (day + 1, ready_hour)
+            while it.site.clock.time < deadline and state_of(it.site, "garage") != "done":
+                power_kw = job_of(it.site, "garage").setpoint.power_kw
+                assert power_kw == 0 or it.site.clock.time.hour >= 2
+                percent += power_kw / 6 * real_efficiency / 45 * 100
+                it.site.clock.time += timedelta(minutes=10)
+                it.site.apply(CarNews("garage", Car(soc_percent=int(percent))))
+                await it.job(after=timedelta(0))
+            assert 80 <= percent < 85
+            it.site.apply(Departure("garage"))

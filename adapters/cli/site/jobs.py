@@ -14,6 +14,7 @@ from adapters.wishes.ready import Week, week_of
 from config.devices import DeviceSettings
 from config.jobs import VehicleSettings
 from config.settings import Settings
+from scheduler.online import DeviceSpec, Site
 
 
 def job_defaults(
@@ -22,7 +23,8 @@ def job_defaults(
     if is_plug:
         min_kw = max_kw = device.power_kw or 0
     else:
-        kw_per_amp = (device.voltage_v or settings.site.voltage_v) * len(device.phases) / 1000
+        wiring = DeviceSpec(**device.model_dump(include={"phases", "voltage_v", "between_lines"}))
+        kw_per_amp = Site(1, voltage_v=settings.site.voltage_v).kw_per_amp(wiring) or 0
         currents_a = device.min_current_a, device.max_current_a or 0
         min_kw, max_kw = (round(amps * kw_per_amp, 9) for amps in currents_a)
         if device.amounts not in ([], ["energy_kwh"]):

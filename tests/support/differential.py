@@ -4,8 +4,10 @@ import math
 from itertools import combinations_with_replacement
 from random import Random
 from typing import NamedTuple
+from unittest.mock import patch
 
 import scheduler as s
+from scheduler.search.incumbent import Incumbent
 from tests.support.grid_milp import best_on_grid
 
 END = 8
@@ -23,11 +25,11 @@ class Dice(Random):
         release, low = self.randint(0, 2), self.choice([0, 1, 2, 3])
         high = self.choice([low or 2, 4, 6, math.inf])
         deadline = self.choice([self.randint(release + 3, END)] * 3 + [last_deadline])
-        energy = self.randint(1, 3) * self.choice([low or 1, min(high, 4)])
+        energy = self.randint(2, 3) * self.choice([low or 1, min(high, 4)])
         return s.Job(name, energy, release, deadline, low, high, started=self.random() < 0.1)
 
     def steps(self, low, high):
-        times = sorted(self.sample(range(1, END), self.randint(0, 3)))
+        times = sorted(self.sample(range(1, END), self.choice([0, 2, 3, 5])))
         return s.Steps(self.randint(low, high), [(t, self.randint(low, high)) for t in times])
 
     def one(self):
@@ -137,7 +139,7 @@ class Verdict(NamedTuple):
     """`faults` are false claims. A result that is merely worse than the grid's is a miss."""
 
     faults: list[str]
-    results: list[s.Result]
+    results: tuple[s.Result, ...]
     on_grid: float
 
 
@@ -146,15 +148,24 @@ def cross_examine(instance, moves_by_method):
     faults = [] if witness is None else s.validate(instance, witness)
     if witness is not None and is_above(instance.cost(witness), on_grid):
         faults.append(f"the grid's schedule costs {on_grid}, not {instance.cost(witness)}")
-    results = [
-        s.solve(instance, method=method, iterations=moves)
-        for method, moves in moves_by_method.items()
-    ]
+    results, floors = zip(
+        *(_solve(instance, *pair) for pair in moves_by_method.items()), strict=True
+    )
     best = min([on_grid, *(result.objective for result in results if result.schedule)])
-    for method, result in zip(moves_by_method, results, strict=True):
-        if is_above(_claimed_floor(result), best):
-            faults.append(f"{method}: {result.status}, bound {result.bound}, but {best} exists")
+    for method, result, floor in zip(moves_by_method, results, floors, strict=True):
+        if is_above(floor, best):
+            faults.append(f"{method}: {result.status} with the bound {floor}, but {best} exists")
     return Verdict(faults, results, on_grid)
+
+
+def _solve(instance, method, moves):
+    """The result, and the highest bound behind it.
+
+    A result cuts its bound down to its objective, which would hide most false ones.
+    """
+    with patch.object(Incumbent, "result", autospec=True, side_effect=Incumbent.result) as spy:
+        result = s.solve(instance, method=method, iterations=moves)
+    return result, max(spy.call_args.args[0].bound, _claimed_floor(result))
 
 
 def is_above(value, other):

@@ -49,7 +49,7 @@ def raise_priced_bound(run: Run) -> None:
             times = _bound_and_times(instance, part, run.incumbent.raise_bound)
         if times:
             with run.budget.part(0.5) as part:
-                held = HeldProgram(Timeline(instance), times, part)
+                held = HeldProgram(Timeline(instance, is_searched=False), times, part)
                 if (values := held.settle(part)) is not None:
                     run.incumbent.offer(held.schedule(values))
 
@@ -60,7 +60,7 @@ def _bound_and_times(
     seconds = min(budget.seconds, budget.iterations * _SECONDS_PER_MOVE)
     if budget.exhausted() or not can_solve_in(instance, seconds):
         return None
-    timeline = Timeline(instance, relaxed=True)
+    timeline = Timeline(instance, relaxed=True, is_searched=False)
     if not timeline.proves or timeline.impossible:
         return None
     program = RelaxedProgram(timeline, budget)

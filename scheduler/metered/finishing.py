@@ -35,7 +35,7 @@ class Finisher:
     """
 
     def __init__(self, run: Run) -> None:
-        self._run, self._timeline = run, Timeline(run.instance)
+        self._run, self._timeline = run, Timeline(run.instance, is_searched=False)
         self._free = _free_jobs(run.instance, self._timeline)
         self.best: Answer | None = None
         self._best_cost = math.inf

@@ -61,7 +61,7 @@ class _Rounds:
     def play_with_lp(self) -> bool:
         """Return False if the LP proves too slow to be of use."""
         run, budget = self._run, self._run.budget
-        timeline = Timeline(run.instance, relaxed=True)
+        timeline = Timeline(run.instance, relaxed=True, is_searched=False)
         if timeline.impossible:
             run.incumbent.prove_infeasible()
             return True

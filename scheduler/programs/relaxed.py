@@ -16,12 +16,16 @@ from scheduler.search.budget import Budget
 
 # How large a program HiGHS solves in a second, and at all.
 _CELLS_PER_SECOND, _MOST_CELLS = 80_000, 1_000_000
+# In each slot: what it draws, gives and holds.
+_CELLS_PER_STORAGE = 3
 
 
 def can_solve_in(instance: Instance, seconds: float) -> bool:
     """Whether the program is worth building."""
     windows = np.array([(job.release, job.deadline) for job in instance.jobs]).reshape(-1, 2)
-    cells = np.diff(np.searchsorted(np.union1d(windows, instance.fixed_times), windows)).sum()
+    edges = np.union1d(windows, instance.fixed_times)
+    cells = np.diff(np.searchsorted(edges, windows)).sum()
+    cells += _CELLS_PER_STORAGE * len(instance.storage) * len(edges)
     return bool(cells <= min(seconds * _CELLS_PER_SECOND, _MOST_CELLS))
 
 

@@ -25,14 +25,19 @@ class Timeline:
     An order is an array of all event numbers. Power is constant between two events that `split`:
     the plannable ones, and those fixed times at which a capacity or a price changes.
 
+    Args:
+        instance: The problem.
+        relaxed: Whether a term that no program states exactly is loosened, and not tightened.
+        is_searched: Whether orders will be searched, which limits the number of events.
+
     Attributes:
         earliest: With `latest`, the window of each event in any valid schedule.
-        before: Element [e, f] says that e comes first, by an explicit precedence or by an
-            implicit one that follows from their windows.
         impossible: Some event has no window, or some job no power, so no schedule exists.
     """
 
-    def __init__(self, instance: Instance, *, relaxed: bool = False) -> None:
+    def __init__(
+        self, instance: Instance, *, relaxed: bool = False, is_searched: bool = True
+    ) -> None:
         self.instance = instance
         self.outline = _outline(instance, relaxed)
         self.jobs = JobTable(instance, self.outline)
@@ -48,7 +53,7 @@ class Timeline:
         fixed = [t for t in instance.fixed_times if origin <= t < horizon or t in metered]
         self.fixed_times: Floats = np.array(fixed, float)
         self.size = self.plannable + len(fixed)
-        _check_size(self.size, (horizon - origin) / instance.time_unit)
+        _check_size(self.size if is_searched else 0, (horizon - origin) / instance.time_unit)
         cuts = [(t in self.outline.cuts and t > origin) or t in metered for t in fixed]
         self.splits: Flags = np.array([True] * self.plannable + cuts)
 
@@ -56,7 +61,7 @@ class Timeline:
         too_late = self.earliest > self.latest + self.slack
         self.impossible = bool(too_late.any() or self.jobs.hopeless.any())
         self.earliest = np.minimum(self.earliest, self.latest)
-        self.before: Flags = self._implied_order(graph)
+        self._followers = graph.followers
 
     @property
     def proves(self) -> bool:
@@ -94,6 +99,16 @@ class Timeline:
 
     def is_open(self, event: int, time: float) -> bool:
         return not self.is_after(event, time) and bool(time < self.latest[event])
+
+    @cached_property
+    def before(self) -> Flags:
+        """Element [e, f] says that e comes first, by a precedence or by their windows."""
+        before: Flags = self.latest[:, None] < self.earliest - self.slack
+        for event, followers in enumerate(self._followers):
+            before[event, followers] = True
+        fixed = self.fixed_times
+        before[self.plannable :, self.plannable :] = fixed[:, None] < fixed
+        return before
 
     @cached_property
     def job_events(self) -> list[Ints]:
@@ -144,14 +159,6 @@ class Timeline:
         for earlier, later, lag in reversed(arcs):
             latest[earlier] = min(latest[earlier], latest[later] - lag)
         return earliest, latest
-
-    def _implied_order(self, graph: Precedences) -> Flags:
-        before: Flags = self.latest[:, None] < self.earliest - self.slack
-        for event, followers in enumerate(graph.followers):
-            before[event, followers] = True
-        fixed = self.fixed_times
-        before[self.plannable :, self.plannable :] = fixed[:, None] < fixed
-        return before
 
 
 def ranks_of(order: Ints) -> Ints:

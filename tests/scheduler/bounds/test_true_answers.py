@@ -3,12 +3,15 @@
 import pytest
 
 import scheduler as s
-from tests.support.differential import cross_examine, small_instance
+from tests.support.differential import PAIRS, cross_examine, small_instance
 
 EXACT_METHODS = ["auto", "milp"]
 
+# Every variant twice over, and a few mixed pairs. `tests.measurements.differential` has them all.
+SEEDS = [seed for seed, (one, other) in enumerate(PAIRS) if one == other or seed < 10]
 
-@pytest.mark.parametrize("seed", range(30))
+
+@pytest.mark.parametrize("seed", SEEDS, ids=lambda seed: " and ".join(PAIRS[seed]))
 def test_no_claim_is_refuted_by_the_grid_milp(seed):
     assert cross_examine(small_instance(seed), {"auto": 20, "milp": 5}).faults == []
 
@@ -29,6 +32,14 @@ def test_a_standing_loss_as_high_as_a_surcharge_s_level_does_not_cut_time_short(
     loss = s.Efficiency("heater", offset=-2)
     instance = s.Instance(jobs, 50, [s.EnergyCost(1, above=2)], [loss])
     assert s.solve(instance, method=method, iterations=200).objective == pytest.approx(40)
+
+
+@pytest.mark.parametrize("method", EXACT_METHODS)
+def test_a_made_up_horizon_is_no_deadline_at_which_a_job_may_stop_short(method):
+    """Stopping half way would cost 3 * 5 + 3 * 1, if it were no interruption."""
+    short = s.Shortfall({"a": s.Steps(1, [(3, 12)])}, interruption_price=30)
+    instance = s.Instance([s.Job("a", 6, min_power=1, max_power=3)], 4, [s.EnergyCost(5), short])
+    assert s.solve(instance, method=method, iterations=2000).objective == pytest.approx(30)
 
 
 def test_a_loss_that_no_power_outruns_is_infeasible_without_a_deadline_too():

@@ -7,12 +7,15 @@ import numpy as np
 from numba import typeof
 from numba.extending import is_jitted
 
-from scheduler.auto.chain import begin, metropolis, new_chain, respond
+from scheduler.auto.cells import price_slots
+from scheduler.auto.chain import begin, metropolis, new_chain
 from scheduler.auto.greedy import new_sweep, run_forward
 from scheduler.auto.labels import new_table
 from scheduler.auto.lists import new_lists, reorder
+from scheduler.auto.responding import respond
 from scheduler.bounds.cheapest_runs import find_cheapest_runs, new_runs
-from scheduler.flow.evaluator import Evaluator, route_all
+from scheduler.flow.evaluator import Evaluator, Given, route_all
+from scheduler.flow.network import SEGMENT
 from scheduler.flow.problem import FlowProblem
 from scheduler.flow.state import windows_of
 from scheduler.model.flow_form import FlowForm
@@ -27,6 +30,7 @@ _ENTRY_POINTS: tuple[Any, ...] = (
     metropolis,
     reorder,
     find_cheapest_runs,
+    price_slots,
 )
 
 
@@ -62,21 +66,16 @@ def _signatures() -> Iterator[tuple[Any, tuple[Any, ...]]]:
     network = FlowProblem(Instance([Job("sample", 1.0)], 1.0), FlowForm()).network
     evaluator, jobs = Evaluator(network), np.arange(1)
     chain = new_chain(evaluator, evaluator.flow, seed=0, stream=0)
+    given = Given(windows_of(evaluator.flow), np.zeros(0, SEGMENT), jobs, jobs)
     samples = (
-        (
-            network,
-            evaluator.flow,
-            evaluator.search,
-            windows_of(evaluator.flow),
-            jobs,
-            network.edges,
-        ),
+        (network, evaluator.flow, evaluator.search, given, network.edges),
         (network, new_sweep(network), jobs),
         (network, chain),
-        (network, chain, new_table(network, evaluator.flow), jobs, 1),
+        (network, chain, new_table(network, evaluator.flow), jobs, 1, 0),
         (network, chain, 1.0, 1),
         (network, new_lists(network, network.edges, seed=0, stream=0), 1.0, 1.0, 1),
         (new_runs(1, 1), 0, 1),
+        (network, evaluator.flow, 1.0, network.edges),
     )
     for entry_point, arguments in zip(_ENTRY_POINTS, samples, strict=True):
         yield entry_point, tuple(typeof(argument) for argument in arguments)

@@ -23,22 +23,22 @@ from scheduler.paper.methods import (
     sa_lp_naive,
     sa_mix,
     sa_two_phase,
-    search_with_lp,
     settle_if_small,
 )
 from scheduler.search.budget import Budget
 from scheduler.search.incumbent import Incumbent
 from scheduler.search.run import Run
+from scheduler.variants import has_few_pauses, search_variant
 
-_ON_THE_LP: dict[str, Callable[[Run], None]] = {
-    "auto": search_with_lp,
+_METHODS: dict[str, Callable[[Run], None]] = {
+    "auto": search_variant,
     "sa-lp": sa_lp,
     "sa-mix": sa_mix,
     "sa-2phase": sa_two_phase,
     "milp": milp,
     "sa-lp-naive": sa_lp_naive,
 }
-METHODS = tuple(_ON_THE_LP)
+METHODS = tuple(_METHODS)
 
 
 def solve(
@@ -108,9 +108,9 @@ def _dispatch(run: Run, method: str) -> None:
     if is_metered(instance):
         solve_metered(run, lambda plain: _dispatch(plain, method))
         return
-    problem = FlowProblem.of(instance) if method == "auto" else None
+    problem = FlowProblem.of(instance) if method == "auto" and not has_few_pauses(run) else None
     if problem is None:
-        _ON_THE_LP[method](run)
+        _METHODS[method](run)
         return
     relaxation = Relaxation(problem)
     if conflict := relaxation.conflict():

@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
+from scheduler.auto.rng import Rng, uniform
 from scheduler.flow.bits import NONE, contains, first, following
-from scheduler.flow.compiled import inlined, kernel
+from scheduler.flow.compiled import entry_point, inlined, kernel, spliced
 from scheduler.flow.costs import area, flat_price, tier_at
 from scheduler.flow.network import NO_ENERGY, NO_POWER, SAME_TIME, Network, Records
 from scheduler.flow.slots import room_on_circuit
-from scheduler.flow.state import Flow
+from scheduler.flow.state import Flow, slot_words
 from scheduler.model.arrays import Floats
 
 # A stretch of time in which nothing changes for the job.
@@ -28,9 +29,14 @@ CELL = np.dtype(
 )
 # Energy seldom passes through more jobs on its way to a cheaper place.
 _LONGEST_DETOUR = 4
+# How a job sees the others.
+BESIDE = 0  # They keep their power, and it pays the tariff for what is left.
+DISPLACING = 1  # It may take all but their minimums, at the slots' prices.
+PRICED = 2  # It pays those prices for what is left, and displaces only for its own minimum.
+BOLD = 3  # In some slots, picked at random, it does not see them.
 
 
-@kernel
+@entry_point
 def price_slots(network: Network, flow: Flow, ceiling: float, values: Floats) -> None:
     """Give each slot the price of one more unit there: its tariff, or moving another job's away.
 
@@ -46,10 +52,11 @@ def price_slots(network: Network, flow: Flow, ceiling: float, values: Floats) ->
             flow.slots[slot].price = _slot_price(network, flow, slot, ceiling, values)
             slot = flow.slots[slot].next
         for job in range(len(flow.runs)):
-            slot = first(flow.openings[job])
+            openings = flow.openings[job, : slot_words(flow)]
+            slot = first(openings)
             while slot != NONE:
                 values[job] = min(values[job], flow.slots[slot].price)
-                slot = following(flow.openings[job], slot)
+                slot = following(openings, slot)
 
 
 @inlined
@@ -66,15 +73,14 @@ def _slot_price(network: Network, flow: Flow, slot: int, ceiling: float, values:
 
 @kernel
 def cut_cells(
-    network: Network, flow: Flow, job: int, displacing: bool, finest: float, cells: Records
+    network: Network, flow: Flow, rng: Rng, job: int, view: int, finest: float, cells: Records
 ) -> int:
     """Fill in the cells from the job's release to its deadline, and return their number.
 
-    A job that is `displacing` may take all but the others' minimums, at the slots' prices.
-    Otherwise the others keep their power. Slots join until a cell is `finest` long.
+    Slots join until a cell is `finest` long.
     """
     limits, count, slot, jump = network.jobs[job], 0, 0, 0
-    now, due = limits.release, -math.inf
+    now, due, boldness = limits.release, -math.inf, uniform(rng)
     while now < limits.deadline - SAME_TIME and flow.slots[slot].next != NONE:
         end = flow.slots[flow.slots[slot].next].start
         if end <= now + SAME_TIME:
@@ -91,33 +97,53 @@ def cut_cells(
             cell.start, cell.period, cell.room = now, period, limits.max_power
             cell.load, cell.price = 0.0, 0.0
         cell.end = min(end, due, limits.deadline)
-        _add_slot(network, flow, job, slot, displacing, cell, cell.end - now)
+        is_blind = view == BOLD and uniform(rng) < boldness
+        _add_slot(network, flow, job, slot, view, is_blind, cell, cell.end - now)
         now = cell.end
     return count
 
 
-@inlined
+@spliced
 def _add_slot(
-    network: Network, flow: Flow, job: int, slot: int, displacing: bool, cell: Records, span: float
+    network: Network,
+    flow: Flow,
+    job: int,
+    slot: int,
+    view: int,
+    is_blind: bool,
+    cell: Records,
+    span: float,
 ) -> None:
     limits, share = network.jobs[job], span / (cell.end - cell.start)
-    own = 0.0
-    if contains(flow.active[slot], job):
-        own = limits.min_power + (0.0 if displacing else flow.extra[slot, job])
-    circuit = limits.circuit
-    while circuit != NONE:
-        taken = flow.minimums[slot, circuit] if displacing else flow.load[slot, circuit]
-        cell.room = min(cell.room, network.capacity[cell.period, circuit] - taken + own)
-        circuit = network.parent[circuit]
-    if cell.room < limits.min_power - NO_POWER:
-        cell.room = -1.0
-    else:
-        cell.room = max(cell.room, limits.min_power)
-    if displacing:
+    held = limits.min_power * contains(flow.active[slot], job)
+    drawn = held + flow.extra[slot, job] if contains(flow.active[slot], job) else 0.0
+    most = _room(network, job, cell.period, flow.minimums[slot], held)
+    room = _room(network, job, cell.period, flow.load[slot], drawn)
+    if view == DISPLACING or is_blind:
+        room = most
+    elif view == PRICED:
+        room = max(room, min(most, limits.min_power))
+    room = max(room, limits.min_power) if room >= limits.min_power - NO_POWER else -1.0
+    cell.room = min(cell.room, room)
+    if view in (DISPLACING, PRICED):
         cell.load = math.nan
         cell.price += share * (flow.slots[slot].price - cell.price)
     else:
-        cell.load += share * (max(flow.load[slot, 0] - own, 0.0) - cell.load)
+        others = 0.0 if is_blind else max(flow.load[slot, 0] - drawn, 0.0)
+        cell.load += share * (others - cell.load)
+
+
+@inlined
+def _room(network: Network, job: int, period: int, taken: Floats, own: float) -> float:
+    room, circuit, capacity = math.inf, network.jobs[job].circuit, network.capacity[period]
+    while circuit != NONE:
+        room = min(room, capacity[circuit] - taken[circuit])
+        circuit = network.parent[circuit]
+    for resource in range(network.usage.shape[1]):
+        limit, usage = len(network.parent) + resource, network.usage[job, resource]
+        if usage > 0:
+            room = min(room, (capacity[limit] - taken[limit]) / usage)
+    return room + own
 
 
 @inlined

@@ -6,9 +6,8 @@ import numpy as np
 
 from scheduler.flow.compiled import inlined
 from scheduler.flow.fitting import Window
+from scheduler.flow.state import MOST_CHANGES
 from scheduler.model.arrays import Floats, Ints
-
-MOST_CHANGES = 2
 
 
 class Draft(NamedTuple):

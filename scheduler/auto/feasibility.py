@@ -32,7 +32,7 @@ def meet(run: Run, problem: FlowProblem, due: Floats, moves_per_job: int) -> boo
         found.raise_bound(0.0)
         budget.stopped = lambda: found.settled or run.budget.stopped()
         attempt = Run(strict, budget, found, run.seed + run.budget.used_iterations, 1, ())
-        improve(new_walker(attempt, FlowProblem(strict, form), 0.0, stream=0), budget)
+        improve(new_walker(attempt, FlowProblem(strict, form), 0.0, None, stream=0), budget)
     if found.schedule:
         run.incumbent.offer(found.schedule)
     return found.schedule is not None

@@ -16,7 +16,7 @@ from scheduler.flow.compiled import inlined, kernel
 from scheduler.flow.costs import completion_cost
 from scheduler.flow.network import NO_ENERGY, Network, Records
 from scheduler.flow.state import Flow
-from scheduler.model.arrays import Floats
+from scheduler.model.arrays import Ints
 
 LABEL = np.dtype(
     [("energy", "f8"), ("cost", "f8"), ("previous", "i4"), ("on", "?"), ("ran", "?")], align=True
@@ -45,7 +45,7 @@ class Table(NamedTuple):
     labels: Records
     lists: Records  # [direction, cells passed, state], flattened
     buckets: Records  # labels
-    values: Floats  # [job]
+    periods: Ints  # cheapest first, for a job that pays the slots' prices
 
 
 def new_table(network: Network, flow: Flow) -> Table:
@@ -58,7 +58,7 @@ def new_table(network: Network, flow: Flow) -> Table:
         labels=np.empty(size, LABEL),
         lists=np.empty(size // 4, LIST),
         buckets=np.zeros(FINEST + 2, LABEL),
-        values=np.zeros(len(network.jobs)),
+        periods=np.arange(len(network.tariff)),
     )
 
 
@@ -109,12 +109,14 @@ def _go_on(
     """Only one cell of a cheapest plan has any other power than these three."""
     task, length = table.task[0], cell.end - cell.start
     limits = network.jobs[task.job]
-    opening = completion_cost(network, task.job, cell.end) if backward else 0.0
+    opening = limits.start_weight * cell.start
+    if backward:
+        opening = completion_cost(network, task.job, cell.end)
     last = -1.0
     for power in (limits.min_power, kink(network, cell, limits.min_power, task.value), cell.room):
         if power == last:
             continue
-        last, energy = power, power * length
+        last, energy = power, max(power + limits.gain, 0.0) * length
         cost = cost_rate(network, cell, power) * length - task.value * energy
         for was_on in range(2):
             source = list_of(table, backward, passed - 1, max(windows - 1 + was_on, 0), was_on)

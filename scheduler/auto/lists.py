@@ -13,7 +13,7 @@ from scheduler.auto.greedy import Sweep, greedy_windows, new_sweep, run_forward
 from scheduler.auto.rng import Rng, below, new_rng, uniform
 from scheduler.auto.scales import highest_price
 from scheduler.flow.compiled import entry_point, inlined
-from scheduler.flow.costs import completion_cost
+from scheduler.flow.costs import timing_cost
 from scheduler.flow.network import Network
 from scheduler.flow.state import copy_row
 from scheduler.flow.windows import Windows
@@ -67,8 +67,9 @@ def reorder(network: Network, lists: Lists, temperature: float, penalty: float, 
         run_forward(network, lists.sweep, priorities)
         cost = 0.0
         for job in priorities:
-            cost += completion_cost(network, job, lists.sweep.progress[job].completion)
-            cost += penalty * lists.sweep.progress[job].missing
+            progress = lists.sweep.progress[job]
+            cost += timing_cost(network, job, progress.start, progress.completion)
+            cost += penalty * progress.missing
         if cost > costs[_PRESENT] - temperature * math.log(1.0 - uniform(lists.rng)):
             _move(priorities, target, source)
             continue

@@ -1,11 +1,11 @@
 """Proposes new windows for a job that may pause."""
 
-from scheduler.auto.picks import nearby_event, shift, slot_at
+from scheduler.auto.picks import nearby_event, shift
 from scheduler.auto.rng import Rng, below, coin, uniform
 from scheduler.flow.compiled import inlined, kernel
 from scheduler.flow.fitting import fit, switch
 from scheduler.flow.network import Network, Records
-from scheduler.flow.state import Flow, most_times, read_times
+from scheduler.flow.state import Flow, most_times, read_times, slot_at
 from scheduler.model.arrays import Floats
 
 

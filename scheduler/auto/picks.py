@@ -10,16 +10,6 @@ from scheduler.flow.state import Flow
 
 
 @inlined
-def slot_at(flow: Flow, time: float, near: int) -> int:
-    slots, slot = flow.slots, near
-    while slots[slot].start > time and slots[slot].previous != NONE:
-        slot = slots[slot].previous
-    while slots[slot].next != NONE and slots[slots[slot].next].start <= time:
-        slot = slots[slot].next
-    return slot
-
-
-@inlined
 def pick_job(flow: Flow, rng: Rng) -> int:
     """Any job; but while the flow is invalid, often one that lacks energy, or its neighbour."""
     jobs = len(flow.runs)

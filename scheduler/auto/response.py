@@ -8,8 +8,9 @@ import math
 
 from scheduler.auto.cells import cost_rate, cut_cells, kink
 from scheduler.auto.labels import LABELS_PER_BUCKET, Table, fill, list_of
+from scheduler.auto.rng import Rng
 from scheduler.flow.bits import NONE
-from scheduler.flow.compiled import inlined, kernel
+from scheduler.flow.compiled import inlined, kernel, spliced
 from scheduler.flow.costs import area, completion_cost
 from scheduler.flow.fitting import fit
 from scheduler.flow.network import NO_ENERGY, NO_POWER, SAME_TIME, Network, Records
@@ -25,13 +26,13 @@ _FEWEST_BUCKETS = 4
 
 @kernel
 def best_times(
-    network: Network, flow: Flow, table: Table, displacing: bool, buckets: int, times: Floats
+    network: Network, flow: Flow, rng: Rng, table: Table, view: int, buckets: int, times: Floats
 ) -> int:
     """Write the times of the table's job, and return their number, or 0 if it finds no room."""
     task = table.task[0]
     limits = network.jobs[task.job]
     finest = (limits.deadline - limits.release) / (2 * buckets)
-    task.cells = cut_cells(network, flow, task.job, displacing, finest, table.cells)
+    task.cells = cut_cells(network, flow, rng, task.job, view, finest, table.cells)
     _value_energy(network, table)
     allowed, count = min(limits.pauses + 1, most_times(flow) // 2), 0
     # Counting windows multiplies the work, and often the count does not bind.
@@ -63,6 +64,7 @@ def _value_energy(network: Network, table: Table) -> None:
     for index in range(task.cells):
         cell, power = cells[index], max(cells[index].room, NO_POWER)
         cell.price += tilt * (cell.start - limits.release)
+        cell.price += network.own_prices[limits.price_list, cell.period]
         cell.unit_cost = cost_rate(network, cell, power) / power
     too_low, enough = -math.inf, math.inf
     for index in range(task.cells):
@@ -75,7 +77,7 @@ def _value_energy(network: Network, table: Table) -> None:
     task.value = enough if enough < math.inf else max(too_low, 0.0)
 
 
-@inlined
+@spliced
 def _cheapest_plan(network: Network, table: Table) -> Plan:
     task = table.task[0]
     best = _falling_short(network, table)
@@ -108,28 +110,28 @@ def _join(
 ) -> Plan:
     task, cell, labels = table.task[0], table.cells[index], table.labels
     limits, length = network.jobs[task.job], cell.end - cell.start
-    least = 0.0
-    for power in (limits.min_power, kink(network, cell, limits.min_power, task.value), cell.room):
-        least = min(least, (cost_rate(network, cell, power) - task.value * power) * length)
-    least, top = least - task.pause_price, late.end
+    least, free = late.least + _least_between(network, table, cell), limits.gain * length
+    top = late.end
     for left in range(early.begin, early.end):
         before = labels[left]
-        if before.cost + least + min(late.least, late.least + _earliest(network, table)) >= best[0]:
+        if before.cost + least >= best[0]:
             continue
         while top > late.begin and before.energy + labels[top - 1].energy > limits.energy:
             top -= 1
         for right in range(top - 1, late.begin - 1, -1):
             after = labels[right]
             energy = limits.energy - before.energy - after.energy
-            if energy > cell.room * length + NO_ENERGY:
+            if energy > cell.room * length + free + NO_ENERGY:
                 break
-            power = max(energy / length, limits.min_power)
-            duration = energy / power
+            power = max((energy - free) / length, limits.min_power)
+            duration = energy / (power + limits.gain)
             splits = before.on and after.on and duration < length - SAME_TIME
             if energy <= NO_ENERGY or (splits and not may_pause):
                 continue
             cost = before.cost + after.cost + task.pause_price * (1 + splits - before.on - after.on)
             cost += cost_rate(network, cell, power) * duration - task.value * energy
+            if not before.ran:
+                cost += limits.start_weight * cell.start
             if not after.ran:
                 cost += completion_cost(network, task.job, cell.start + duration)
             if cost < best[0]:
@@ -138,10 +140,15 @@ def _join(
 
 
 @inlined
-def _earliest(network: Network, table: Table) -> float:
-    """No completion costs less."""
-    job = table.task[0].job
-    return completion_cost(network, job, network.jobs[job].release)
+def _least_between(network: Network, table: Table, cell: Records) -> float:
+    """About the least that the cell between two labels adds to their costs."""
+    task, length = table.task[0], cell.end - cell.start
+    limits, least = network.jobs[task.job], 0.0
+    for power in (limits.min_power, kink(network, cell, limits.min_power, task.value), cell.room):
+        rate = cost_rate(network, cell, power) - task.value * (power + limits.gain)
+        least = min(least, rate * length)
+    least += min(limits.start_weight * cell.start, 0.0) - task.pause_price
+    return float(least + min(completion_cost(network, task.job, cell.start), 0.0))
 
 
 @inlined

@@ -10,8 +10,9 @@ from collections.abc import Iterator
 
 from scheduler.auto.lists import ListWalker
 from scheduler.auto.scales import typical_change
-from scheduler.auto.start import start_walker
+from scheduler.auto.start import start
 from scheduler.auto.walker import FlowWalker
+from scheduler.flow.evaluator import Evaluator
 from scheduler.flow.problem import FlowProblem
 from scheduler.search.annealer import Cooling, anneal
 from scheduler.search.budget import Budget
@@ -27,11 +28,22 @@ _REFINING = 0.1
 _COLDEST = 0.004
 _SHARE_OF_LISTS = 0.15
 _LIST_SQUARES_PER_SECOND = 8e7
+# The last offer routes its flow anew, and may follow another.
+_OFFERS_KEPT = 2
 
 
-def new_walker(run: Run, problem: FlowProblem, flow_floor: float, stream: int) -> FlowWalker:
-    walker = FlowWalker(run, problem, flow_floor, stream)
-    start_walker(walker, problem.windows_of(run.warm_start))
+def new_walker(
+    run: Run, problem: FlowProblem, flow_floor: float, relaxed: Evaluator | None, stream: int
+) -> FlowWalker:
+    """Offer a first schedule, and end the budget in time to offer the last one."""
+    began, walker = run.budget.elapsed, FlowWalker(run, problem, flow_floor, stream)
+    start(walker.driver, problem.windows_of(run.warm_start), relaxed, run.budget)
+    started = run.budget.elapsed
+    walker.offer_best()
+    run.budget.seconds -= _OFFERS_KEPT * (run.budget.elapsed - started)
+    walker.start_seconds = run.budget.elapsed - began
+    if problem.parts.has_levels:
+        walker.finish_round()
     return walker
 
 
@@ -44,17 +56,15 @@ def try_priority_lists(walker: FlowWalker, run: Run, stream: int) -> None:
     """Move the walker to the best greedy schedule, if only completion times have a cost."""
     network = walker.network
     jobs, scale = len(network.jobs), typical_change(network)
-    if (
-        run.budget.exhausted()
-        or network.jobs["optional"].any()
-        or network.tariff["price"][:, :-1].any()
-    ):
+    is_coupled = len(network.links) or len(network.lateness) or network.parallel_weight
+    has_prices = network.tariff["price"][:, :-1].any() or network.own_prices.any()
+    if run.budget.exhausted() or network.jobs["optional"].any() or is_coupled or has_prices:
         return
-    lists = ListWalker(network, walker.windows.completions, run.seed, stream)
+    lists = ListWalker(network, walker.driver.windows.completions, run.seed, stream)
     with run.budget.part(_SHARE_OF_LISTS, _MELTING_ROUND * jobs) as budget:
         moves = min(budget.iterations, budget.seconds * _LIST_SQUARES_PER_SECOND / jobs**2)
         anneal(lists, [_cooling(moves, jobs, 0.3, scale)], budget)
-    walker.move_to(lists.best_windows())
+    walker.driver.move_to(lists.best_windows())
     walker.offer_best()
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from scheduler.flow.bits import NONE, empty_sets
-from scheduler.flow.network import SOURCE, Network, Records
+from scheduler.flow.network import LATENESS, LINK, SOURCE, Network, Records
 from scheduler.model.arrays import Floats, Ints
 
 
@@ -17,8 +17,18 @@ def assemble(
     capacity: Floats,
     parent: Ints,
 ) -> Network:
+    """A network that is a plain flow."""
     members, sources = _members(jobs, parent), _sources(jobs, shortfall, tariff)
-    return Network(jobs, jumps, shortfall, edges, tariff, capacity, parent, members, sources)
+    jobs["kind"] = jobs["circuit"]
+    return Network(
+        *(jobs, jumps, shortfall, edges, tariff, capacity, parent, members, sources),
+        usage=np.zeros((len(jobs), 0)),
+        own_prices=np.zeros((1, len(tariff))),
+        links=np.zeros(0, LINK),
+        lateness=np.zeros(0, LATENESS),
+        due=np.zeros((0, len(jobs))),
+        parallel_weight=0.0,
+    )
 
 
 def on_circuits(jobs: Records, parent: Ints) -> Ints:

@@ -1,14 +1,11 @@
 """Sets of small integers, as arrays of 64-bit words."""
 
-from typing import cast
-
 import numpy as np
 
 from scheduler.flow.compiled import inlined, trailing_zeros
 from scheduler.model.arrays import Flags, Ints
 
-# Not a Python literal, for which numba would compile each kernel a second time.
-NONE = cast(int, np.int64(-1))
+NONE = -1
 
 
 def empty_sets(*shape: int, size: int) -> Ints:

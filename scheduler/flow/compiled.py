@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 from numba import boolean, njit
+from numba.core.types import unliteral
 from numba.extending import intrinsic
 
 from scheduler.flow.cache import KernelCache
@@ -34,9 +35,18 @@ def inlined(function: Kernel) -> Kernel:
     return cast(Kernel, _compile(function, **_if_known(no_cpython_wrapper=True, forceinline=True)))
 
 
-def _compile(function: Callable[..., Any], **options: bool) -> Any:
+def spliced(function: Kernel) -> Kernel:
+    """A large part of one other kernel. It is compiled only there, and not on its own as well."""
+    return cast(Kernel, _compile(function, inline="always"))
+
+
+def _compile(function: Callable[..., Any], **options: bool | str) -> Any:
     lean = _if_known(_nrt=False, no_cfunc_wrapper=True)
-    return njit(error_model="numpy", **lean, **options)(function)
+    compiled = njit(error_model="numpy", **lean, **options)(function)
+    if resolve := getattr(compiled, "get_call_template", None):
+        # numba would compile a kernel anew for each constant that it is called with.
+        compiled.get_call_template = lambda given, named: resolve([*map(unliteral, given)], named)
+    return compiled
 
 
 def _if_known(**options: bool) -> dict[str, bool]:

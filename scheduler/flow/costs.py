@@ -4,6 +4,7 @@ import math
 
 from scheduler.flow.bits import NONE, first, following
 from scheduler.flow.compiled import inlined, kernel
+from scheduler.flow.couplings import score_couplings
 from scheduler.flow.network import NO_POWER, ON_TIME, Network, Records
 from scheduler.flow.slots import room_on_circuit
 from scheduler.flow.state import Flow
@@ -30,9 +31,17 @@ def area(tiers: Records, amount: float) -> float:
 def completion_cost(network: Network, job: int, completion: float) -> float:
     cost, jump = network.jobs[job].weight * completion, 0
     while completion > network.jumps[job, jump].time + ON_TIME:
-        cost += network.jumps[job, jump].cost
+        passed = network.jumps[job, jump]
+        cost += passed.cost
+        if passed.slope != 0:
+            cost += passed.slope * (completion - passed.time) ** passed.exponent
         jump += 1
     return float(cost)
+
+
+@inlined
+def timing_cost(network: Network, job: int, start: float, completion: float) -> float:
+    return float(network.jobs[job].start_weight * start + completion_cost(network, job, completion))
 
 
 @inlined
@@ -59,6 +68,12 @@ def update_totals(network: Network, flow: Flow) -> None:
         cost, violation = _score_slot(network, flow, slot)
         _replace_score(flow.totals[0], flow.slots[slot], cost, violation)
         slot = following(flow.dirty_slots, slot)
+    if len(network.links) > 0 or len(network.lateness) > 0 or network.parallel_weight > 0:
+        totals = flow.totals[0]
+        cost, violation, totals.guide = score_couplings(network, flow)
+        totals.cost += cost - totals.coupled_cost
+        totals.violation += violation - totals.coupled_violation
+        totals.coupled_cost, totals.coupled_violation = cost, violation
 
 
 @inlined
@@ -71,7 +86,7 @@ def _replace_score(totals: Records, part: Records, cost: float, violation: float
 @inlined
 def _score_job(network: Network, flow: Flow, job: int) -> tuple[float, float]:
     run, price = flow.runs[job], flat_price(network, flow, job)
-    cost = completion_cost(network, job, run.completion)
+    cost = timing_cost(network, job, run.start, run.completion) + run.bill
     if price == math.inf or run.missing < 0:
         return cost, abs(run.missing)
     if price > 0:
@@ -82,7 +97,7 @@ def _score_job(network: Network, flow: Flow, job: int) -> tuple[float, float]:
 @inlined
 def _score_slot(network: Network, flow: Flow, slot: int) -> tuple[float, float]:
     length, overload = flow.slots[slot].length, 0.0
-    for circuit in range(len(network.parent)):
-        overload += max(-room_on_circuit(network, flow, slot, circuit) - NO_POWER, 0.0)
+    for limit in range(flow.load.shape[1]):
+        overload += max(-room_on_circuit(network, flow, slot, limit) - NO_POWER, 0.0)
     rate = area(network.tariff[flow.slots[slot].period], flow.load[slot, 0])
     return rate * length, overload * length

@@ -9,13 +9,13 @@ Window = tuple[float, float]
 
 @inlined
 def shortest(limits: Records) -> float:
-    """The least time that the job must be on."""
-    return 0.0 if limits.optional else float(limits.energy / limits.max_power)
+    """The least time that the job must run."""
+    return 0.0 if limits.optional else float(limits.energy / max(limits.max_power + limits.gain, 0))
 
 
 @inlined
 def longest(limits: Records) -> float:
-    return float(limits.energy / limits.min_power)
+    return float(limits.energy / max(limits.min_power + limits.gain, 0))
 
 
 @inlined
@@ -113,7 +113,9 @@ def _stretch(limits: Records, times: Floats, count: int, flexible: int) -> None:
     duration = 0.0
     for index in range(0, count, 2):
         duration += times[index + 1] - times[index]
-    lacking = min(max(duration, shortest(limits)), longest(limits)) - duration
+    energy = limits.energy - limits.gain * (times[count - 1] - times[0])
+    least = 0.0 if limits.optional else energy / limits.max_power
+    lacking = min(max(duration, least), energy / limits.min_power) - duration
     for step in range(count):
         index = (flexible - step + count) % count
         if index == 0 and limits.started:

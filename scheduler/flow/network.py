@@ -23,17 +23,37 @@ JOB = np.dtype(
         ("deadline", "f8"),
         ("min_power", "f8"),
         ("max_power", "f8"),
-        ("weight", "f8"),
+        ("gain", "f8"),  # what it receives for free from start to completion, as a power
+        ("weight", "f8"),  # of its completion
+        ("start_weight", "f8"),
         ("interruption_price", "f8"),  # 0 if there is none
         ("circuit", "i8"),
+        ("kind", "i8"),  # shared by the jobs that use the same circuit and resources alike
+        ("price_list", "i8"),  # its row of own prices; 0 for none
         ("pauses", "i8"),  # the most; 0 for a job without a minimum, which needs none
         ("started", "?"),
         ("optional", "?"),
+        ("timed", "?"),  # its start or completion has a cost or a rule
         ("has_deadline", "?"),  # if not, `deadline` is a horizon, and stopping there interrupts it
     ],
     align=True,
 )
-JUMP = np.dtype([("time", "f8"), ("cost", "f8")])
+# Completing after the time costs `cost + slope * delay ** exponent`.
+JUMP = np.dtype([("time", "f8"), ("cost", "f8"), ("slope", "f8"), ("exponent", "f8")])
+# An event of one job comes at least `lag` before an event of another.
+LINK = np.dtype(
+    [
+        ("before", "i8"),
+        ("after", "i8"),
+        ("lag", "f8"),
+        ("from_completion", "?"),
+        ("to_completion", "?"),
+    ],
+    align=True,
+)
+# Jobs within about `softness` of the latest one count towards the smooth maximum.
+LATENESS = np.dtype([("weight", "f8"), ("softness", "f8")])
+SEGMENT = np.dtype([("job", "i8"), ("start", "f8"), ("end", "f8"), ("power", "f8")])
 # A convex cost is a row of tiers: each price holds from its level up to the next tier's level.
 # The row ends with an infinite level.
 TIER = np.dtype([("level", "f8"), ("price", "f8")])
@@ -49,7 +69,13 @@ class Network(NamedTuple):
     shortfall: Records  # [job, tier], over the missing energy
     edges: Floats  # [period + 1]
     tariff: Records  # [period, tier], over the total power
-    capacity: Floats  # [period, circuit]
+    capacity: Floats  # [period, limit]: the circuits, and then the resources
     parent: Ints  # [circuit], always a lower number; NONE for circuit 0
     members: Ints  # [circuit], a set of jobs
     sources: Records  # dearest first
+    usage: Floats  # [job, resource], for each unit of power
+    own_prices: Floats  # [price list, period], on top of the tariff
+    links: Records
+    lateness: Records  # [term]
+    due: Floats  # [term, job]; infinite where the term leaves the job out
+    parallel_weight: float

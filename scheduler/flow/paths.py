@@ -4,12 +4,14 @@ Each step of a path hands energy from one job to the next in every slot where it
 the slot where the search met it. That saves a search for each of hundreds of short slots.
 """
 
+import math
+
 from scheduler.flow.bits import NONE, contains, following
 from scheduler.flow.compiled import inlined
 from scheduler.flow.costs import tier_at
 from scheduler.flow.network import NO_POWER, Network
-from scheduler.flow.slots import add_extra, room_on_circuit, room_to_maximum
-from scheduler.flow.state import Flow, Search
+from scheduler.flow.slots import add_extra, room_on_circuit, room_on_resource, room_to_maximum
+from scheduler.flow.state import Flow, Search, slot_words
 
 
 @inlined
@@ -51,6 +53,18 @@ def _spare_power(
     while not contains(network.members[circuit], giver):
         power = min(power, room_on_circuit(network, flow, slot, circuit))
         circuit = network.parent[circuit]
+    return min(power, resource_room(network, flow, giver, taker, slot))
+
+
+@inlined
+def resource_room(network: Network, flow: Flow, giver: int, taker: int, slot: int) -> float:
+    """How much power the resources let one job take over from another."""
+    power = math.inf
+    for resource in range(network.usage.shape[1]):
+        rise = network.usage[taker, resource] - network.usage[giver, resource]
+        if rise > 0:
+            room = room_on_resource(network, flow, slot, resource)
+            power = min(power, room / rise if room > NO_POWER else 0.0)
     return power
 
 
@@ -59,7 +73,7 @@ def _next_slot(network: Network, flow: Flow, giver: int, taker: int, slot: int) 
     if taker == NONE:
         later = flow.slots[slot].next
         return later if later >= len(network.edges) else NONE
-    # Two steps in one slot could otherwise both count on the same room on a circuit.
-    if network.jobs[giver].circuit != network.jobs[taker].circuit:
+    # Two steps in one slot could otherwise both count on the same room under a limit.
+    if network.jobs[giver].kind != network.jobs[taker].kind:
         return NONE
-    return following(flow.openings[taker], slot)
+    return following(flow.openings[taker, : slot_words(flow)], slot)

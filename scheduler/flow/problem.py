@@ -2,46 +2,24 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 
 from scheduler.flow.assembly import assemble
-from scheduler.flow.network import JOB, JUMP, SAME_TIME, TIER, Network, Records
+from scheduler.flow.network import JOB, JUMP, SAME_TIME, SEGMENT, TIER, Network, Records
+from scheduler.flow.parts import Parts
+from scheduler.flow.units import Units
 from scheduler.flow.windows import Windows
 from scheduler.model.arrays import Floats, Ints
 from scheduler.model.flow_form import FlowForm
 from scheduler.model.instance import Instance
 from scheduler.model.order import EventKind, EventOrder
+from scheduler.model.schedule import Schedule
 from scheduler.model.steps import Steps
 
 _ANY_NUMBER = 2**31
-
-
-@dataclass(frozen=True)
-class Units:
-    """Powers of two and a round origin, so that converting loses no digits."""
-
-    origin: float
-    time: float
-    power: float
-
-    @classmethod
-    def of(cls, instance: Instance) -> "Units":
-        time = 2.0 ** math.floor(math.log2(instance.time_unit))
-        power = 2.0 ** math.floor(math.log2(instance.power_unit))
-        return cls(math.trunc(instance.origin / (1024 * time)) * 1024 * time, time, power)
-
-    @property
-    def energy(self) -> float:
-        return self.time * self.power
-
-    def to_network(self, times: Sequence[float] | Floats) -> Floats:
-        return (np.asarray(times, dtype=np.float64) - self.origin) / self.time
-
-    def to_instance(self, times: Floats) -> Floats:
-        return times * self.time + self.origin
 
 
 class FlowProblem:
@@ -50,23 +28,32 @@ class FlowProblem:
     def __init__(self, instance: Instance, form: FlowForm) -> None:
         self.instance = instance
         self.units = units = Units.of(instance)
-        self.constant = form.constant + units.origin * sum(form.weights.values())
+        weights = sum(form.weights.values()) + sum(form.start_weights.values())
+        self.constant = form.constant + units.origin * weights
         circuits = sorted(form.circuits, key=lambda circuit: -len(circuit[0]))
         limits = [instance.capacity_steps, *(capacity for _, capacity in circuits)]
         curves = [*limits, *(steps for tariff in form.tariffs for steps in tariff)]
+        curves += [steps for _, steps in (*form.resources, *form.own_prices)]
+        self._factors = np.ones(len(instance.jobs))
         jobs = self._jobs(form)
-        edges = self._edges(jobs, curves, [*limits, *(level for _, level in form.tariffs)])
+        finals = [*limits, *(level for _, level in form.tariffs)]
+        edges = self._edges(jobs, curves, finals, form.horizon)
         jobs["deadline"] = np.minimum(jobs["deadline"], edges[-1])
         middles = units.to_instance((edges[:-1] + edges[1:]) / 2)
-        self.network: Network = assemble(
+        self.parts = parts = Parts(instance, form, units, jobs)
+        # The tariff as the terms give it. The network's also has tiers for the costs of power.
+        self.tariff = self._tariff(form.tariffs, middles)
+        tiers = parts.power_tiers()
+        plain = assemble(
             jobs=jobs,
             jumps=self._jumps(form),
             shortfall=self._shortfall(form),
             edges=edges,
-            tariff=self._tariff(form, middles),
+            tariff=self._tariff([*form.tariffs, *tiers], middles) if tiers else self.tariff,
             capacity=np.column_stack([limit.at(middles) / units.power for limit in limits]),
             parent=self._nest(jobs, [members for members, _ in circuits]),
         )
+        self.network: Network = parts.add_to(plain, middles)
 
     @classmethod
     def of(cls, instance: Instance) -> "FlowProblem | None":
@@ -91,31 +78,51 @@ class FlowProblem:
         windows = Windows.of(rows)
         return windows._replace(times=self.units.to_network(windows.times))
 
-    def _jobs(self, form: FlowForm) -> Records:
-        units, highest = self.units, max(self.instance.capacity_steps.values) or self.units.power
+    def segments_of(self, schedule: Schedule) -> Records:
         rows = [
-            (
-                job.energy / units.energy,
-                (job.release - units.origin) / units.time,
-                (job.deadline - units.origin) / units.time,
-                job.min_power / units.power,
-                max(min(job.max_power, highest), job.min_power) / units.power,
-                form.weights.get(job.id, 0.0) * units.time,
-                form.interruption_prices.get(job.id, 0.0) * units.energy,
-                0,
-                min(form.pauses.get(job.id, 0), _ANY_NUMBER) if job.min_power > 0 else 0,
-                job.started,
-                job.id in form.shortfall_prices,
-                job.deadline < math.inf,
-            )
-            for job in self.instance.jobs
+            (job, *part) for job, planned in enumerate(schedule.jobs) for part in planned.segments
         ]
-        return np.array(rows, dtype=JOB)
+        segments: Records = np.array(rows, dtype=SEGMENT)
+        for end in ("start", "end"):
+            segments[end] = self.units.to_network(segments[end])
+        segments["power"] /= self.units.power
+        return segments
 
-    def _edges(self, jobs: Records, curves: list[Steps], limits: list[Steps]) -> Floats:
+    def _jobs(self, form: FlowForm) -> Records:
+        """A job's energy is what it would draw if it had no gain."""
+        units, highest = self.units, max(self.instance.capacity_steps.values) or self.units.power
+        given, jobs = self.instance.jobs, np.zeros(len(self.instance.jobs), dtype=JOB)
+
+        def by_job(values: Mapping[str, Any], default: Any = 0.0) -> Any:
+            return np.array([values.get(job.id, default) for job in given]) if values else default
+
+        self._factors[:], offsets = np.transpose(by_job(form.conversions, (1.0, 0.0)))
+        levels = [form.levels.get(job.id) or (job.min_power, job.max_power) for job in given]
+        low, high = np.array([(each[0], each[-1]) for each in levels], dtype=np.float64).T
+        jobs["energy"] = np.array([job.energy for job in given]) / (self._factors * units.energy)
+        jobs["gain"] = offsets / (self._factors * units.power)
+        jobs["release"] = units.to_network([job.release for job in given])
+        jobs["deadline"] = units.to_network([job.deadline for job in given])
+        jobs["min_power"] = low / units.power
+        jobs["max_power"] = np.maximum(np.minimum(high, highest), low) / units.power
+        jobs["weight"] = by_job(form.weights) * units.time
+        jobs["start_weight"] = by_job(form.start_weights) * units.time
+        jobs["interruption_price"] = by_job(form.interruption_prices) * self._factors * units.energy
+        pauses = {job: min(count, _ANY_NUMBER) for job, count in form.pauses.items()}
+        jobs["pauses"] = by_job(pauses, 0) * (low > 0)
+        jobs["started"] = [job.started for job in given]
+        jobs["optional"] = [job.id in form.shortfall_prices for job in given]
+        jobs["has_deadline"] = np.isfinite(jobs["deadline"])
+        return jobs
+
+    def _edges(
+        self, jobs: Records, curves: list[Steps], limits: list[Steps], horizon: float | None
+    ) -> Floats:
         steps = self.units.to_network([time for curve in curves for time in curve.times])
         first, last = jobs["release"].min(), jobs["deadline"].max()
-        if math.isinf(last):
+        if math.isinf(last) and horizon is not None:
+            last = float(self.units.to_network([horizon])[0])
+        elif math.isinf(last):
             # After the last fixed time nothing changes, so running the jobs one by one will do,
             # slowly enough for every limit and to avoid every surcharge.
             known = np.concatenate([steps, jobs["release"], jobs["deadline"]])
@@ -128,8 +135,13 @@ class FlowProblem:
         return np.concatenate([[first], inner, [last]])
 
     def _jumps(self, form: FlowForm) -> Records:
-        rows = [sorted(form.jumps.get(job.id, ())) for job in self.instance.jobs]
-        jumps = _padded(rows, JUMP, filler=(math.inf, 0.0))
+        rows = (
+            [(time, cost, 0.0, 1.0) for time, cost in form.jumps.get(job.id, ())]
+            + [(time, 0.0, slope, exponent) for time, slope, exponent in form.bends.get(job.id, ())]
+            for job in self.instance.jobs
+        )
+        jumps = _padded(map(sorted, rows), JUMP, filler=(math.inf, 0.0, 0.0, 1.0))
+        jumps["slope"] *= self.units.time ** jumps["exponent"]
         jumps["time"] = self.units.to_network(jumps["time"])
         return jumps
 
@@ -137,14 +149,14 @@ class FlowProblem:
         prices = (form.shortfall_prices.get(job.id) for job in self.instance.jobs)
         rows = [[(0.0, math.inf)] if price is None else _tiers(price) for price in prices]
         tiers = _padded(rows, TIER, filler=(math.inf, math.inf))
-        tiers["level"] /= self.units.energy
-        tiers["price"] *= self.units.energy
+        tiers["level"] /= self._factors[:, None] * self.units.energy
+        tiers["price"] *= self._factors[:, None] * self.units.energy
         return tiers
 
-    def _tariff(self, form: FlowForm, middles: Floats) -> Records:
+    def _tariff(self, tariffs: list[tuple[Steps, Steps]], middles: Floats) -> Records:
         """Each tariff adds its price from its level up."""
         base, surcharges = np.zeros(len(middles)), []
-        for price, level in form.tariffs:
+        for price, level in tariffs:
             if max(level.values) == 0:
                 base += price.at(middles)
             else:
@@ -174,7 +186,7 @@ def _tiers(price: Steps) -> list[tuple[float, float]]:
 
 
 def _padded(
-    rows: Iterable[list[tuple[float, float]]], dtype: np.dtype[np.void], filler: tuple[float, float]
+    rows: Iterable[list[Any]], dtype: np.dtype[np.void], filler: tuple[float, ...]
 ) -> Records:
     rows = list(rows)
     width = max(map(len, rows)) + 1

@@ -3,25 +3,35 @@
 Only the ends of a path have a price: a job's missing energy, or a slot's tariff. So a flow is
 optimal when no path leads from a dearer end to a cheaper one. Sources are drained from the dearest
 down. What a failed search reached is closed: no cheaper source can gain anything there either.
+
+Resources and a job's own prices make the problem no flow. The paths then keep to every limit and
+the cost is true, but an LP may find a lower one.
 """
 
 import math
 
-from scheduler.flow.bits import NONE, clear, contains, include, is_subset, visit_next
-from scheduler.flow.compiled import inlined, kernel
+from scheduler.flow.bits import (
+    NONE,
+    clear,
+    contains,
+    include,
+    is_subset,
+    visit_next,
+)
+from scheduler.flow.compiled import inlined, kernel, spliced, trailing_zeros
 from scheduler.flow.costs import flat_price, tier_at
 from scheduler.flow.network import NO_ENERGY, NO_POWER, Network
-from scheduler.flow.paths import follow_path
-from scheduler.flow.slots import add_extra, room_on_circuit, room_to_maximum
-from scheduler.flow.state import Flow, Search, copy_row
+from scheduler.flow.paths import follow_path, resource_room
+from scheduler.flow.slots import add_extra, room_for, room_to_maximum
+from scheduler.flow.state import Flow, Search, copy_row, slot_words
 from scheduler.model.arrays import Ints
 
 
 @kernel
 def rebalance(network: Network, flow: Flow, search: Search) -> None:
     clear(search.closed_jobs)
-    for circuit in range(len(network.parent)):
-        clear(search.closed_slots[circuit])
+    for kind in range(len(search.closed_slots)):
+        clear(search.closed_slots[kind])
     for source in network.sources:
         slot = source.period
         while slot == source.period or slot >= len(network.edges):
@@ -37,8 +47,8 @@ def rebalance(network: Network, flow: Flow, search: Search) -> None:
 @inlined
 def _copy_marks(jobs: Ints, slots: Ints, to_jobs: Ints, to_slots: Ints) -> None:
     copy_row(jobs, to_jobs)
-    for circuit in range(len(slots)):
-        copy_row(slots[circuit], to_slots[circuit])
+    for kind in range(len(slots)):
+        copy_row(slots[kind], to_slots[kind])
 
 
 @inlined
@@ -61,7 +71,7 @@ def _energy_at_price(
     return missing - tier.level if tier.price >= price else 0.0
 
 
-@inlined
+@spliced
 def _augment(
     network: Network, flow: Flow, search: Search, job: int, slot: int, price: float, energy: float
 ) -> None:
@@ -87,19 +97,22 @@ def _augment(
     _copy_marks(search.seen_jobs, search.seen_slots, search.closed_jobs, search.closed_slots)
 
 
-@inlined
+@spliced
 def _use_openings(
     network: Network, flow: Flow, search: Search, step: int, count: int, price: float, energy: float
 ) -> tuple[float, int]:
     """Give the step's job energy in cheaper slots; in the others, queue who could make room."""
     job = search.steps[step].job
-    openings, seen = flow.openings[job], search.seen_slots[network.jobs[job].circuit]
+    openings, seen = (
+        flow.openings[job, : slot_words(flow)],
+        search.seen_slots[network.jobs[job].kind],
+    )
     wanted, moved = -1.0, 0.0
     while True:
         slot = visit_next(openings, openings, seen)
         if slot == NONE:
             return moved, count
-        full, room = _first_full_circuit(network, flow, job, slot)
+        full, room = room_for(network, flow, job, slot)
         tiers, load = network.tariff[flow.slots[slot].period], flow.load[slot, 0]
         tier = tier_at(tiers, load + NO_POWER)
         if full == NONE and tiers[tier].price < price:
@@ -116,18 +129,6 @@ def _use_openings(
             moved += room * length
         elif moved == 0:
             count = _enqueue_givers(network, flow, search, count, step, slot, max(full, 0))
-
-
-@inlined
-def _first_full_circuit(network: Network, flow: Flow, job: int, slot: int) -> tuple[int, float]:
-    """The innermost of the job's circuits that is full, or NONE and the room on all of them."""
-    circuit, room = network.jobs[job].circuit, math.inf
-    while circuit != NONE:
-        room = min(room, room_on_circuit(network, flow, slot, circuit))
-        if room <= NO_POWER:
-            break
-        circuit = network.parent[circuit]
-    return circuit, room
 
 
 @inlined
@@ -152,9 +153,12 @@ def _enqueue(search: Search, count: int, job: int, taker: int, slot: int) -> int
 def _enqueue_givers(
     network: Network, flow: Flow, search: Search, count: int, taker: int, slot: int, circuit: int
 ) -> int:
-    givers, members = flow.givers[slot], network.members[circuit]
-    giver = visit_next(givers, members, search.seen_jobs)
-    while giver != NONE:
-        count = _enqueue(search, count, giver, taker, slot)
-        giver = visit_next(givers, members, search.seen_jobs)
+    givers, members, seen = flow.givers[slot], network.members[circuit], search.seen_jobs
+    for word in range(len(givers)):
+        fresh = givers[word] & members[word] & ~seen[word]
+        while fresh:
+            giver, fresh = 64 * word + trailing_zeros(fresh), fresh & (fresh - 1)
+            if taker == NONE or resource_room(network, flow, giver, search.steps[taker].job, slot):
+                include(seen, giver)
+                count = _enqueue(search, count, giver, taker, slot)
     return count

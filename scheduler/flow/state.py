@@ -24,6 +24,7 @@ RUN = np.dtype(
         ("after", "i8"),  # the slot that begins at the completion
         ("events", "i8"),  # two for each window
         ("missing", "f8"),
+        ("bill", "f8"),  # at its own prices
         ("cost", "f8"),
         ("violation", "f8"),
     ]
@@ -36,6 +37,7 @@ SLOT = np.dtype(
         ("previous", "i8"),
         ("next", "i8"),
         ("events", "i8"),  # at its start; a slot with none is unused
+        ("present", "i8"),  # the jobs that have started and not completed
         ("price", "f8"),  # of one more unit of energy, when that was last worked out
         ("cost", "f8"),
         ("violation", "f8"),
@@ -45,14 +47,20 @@ TOTALS = np.dtype(
     [
         ("cost", "f8"),
         ("violation", "f8"),
+        ("coupled_cost", "f8"),  # the parts of those two that belong to no one job or slot
+        ("coupled_violation", "f8"),
+        ("guide", "f8"),  # counts in the search alone
         ("pauses", "i8"),
         ("unused_slot", "i8"),  # the first of a list
         ("unused_slots", "i8"),
+        ("slot_words", "i8"),  # of a set of slots, up to the highest that has been used
     ]
 )
 # How the search for a path reached a job: `taker` takes over its energy in `slot`.
 STEP = np.dtype([("job", "i8"), ("taker", "i8"), ("slot", "i8")])
 
+# The most jobs that one move changes.
+MOST_CHANGES = 6
 # Prices call for at most a pause in every other period. Making way for others calls for a few more.
 _PAUSES_FOR_OTHERS = 16
 # Most pauses begin and end with a period, so only so many need slots of their own.
@@ -65,8 +73,8 @@ class Flow(NamedTuple):
     slots: Records
     totals: Records  # one record
     extra: Floats  # [slot, job], a power; only meaningful where the job is active
-    load: Floats  # [slot, circuit]
-    minimums: Floats  # [slot, circuit], the part of the load that no path can move
+    load: Floats  # [slot, limit]
+    minimums: Floats  # [slot, limit], the part of the load that no path can move
     active: Ints  # [slot], a set of jobs
     givers: Ints  # [slot], the jobs above their minimum
     openings: Ints  # [job], the slots in which it is active and below its maximum
@@ -79,13 +87,13 @@ class Search(NamedTuple):
 
     steps: Records
     seen_jobs: Ints
-    seen_slots: Ints  # [circuit]
+    seen_slots: Ints  # [kind of job]
     closed_jobs: Ints
-    closed_slots: Ints  # [circuit]
+    closed_slots: Ints  # [kind of job]
 
 
 def new_flow(network: Network) -> Flow:
-    jobs, circuits = len(network.jobs), len(network.parent)
+    jobs, limits = len(network.jobs), network.capacity.shape[1]
     slots = _slot_count(network)
     return Flow(
         runs=np.zeros(jobs, RUN),
@@ -93,8 +101,8 @@ def new_flow(network: Network) -> Flow:
         slots=np.zeros(slots, SLOT),
         totals=np.zeros(1, TOTALS),
         extra=np.zeros((slots, jobs)),
-        load=np.zeros((slots, circuits)),
-        minimums=np.zeros((slots, circuits)),
+        load=np.zeros((slots, limits)),
+        minimums=np.zeros((slots, limits)),
         active=empty_sets(slots, size=jobs),
         givers=empty_sets(slots, size=jobs),
         openings=empty_sets(jobs, size=slots),
@@ -104,20 +112,21 @@ def new_flow(network: Network) -> Flow:
 
 
 def new_search(network: Network) -> Search:
-    jobs, circuits, slots = len(network.jobs), len(network.parent), _slot_count(network)
+    jobs, slots = len(network.jobs), _slot_count(network)
+    kinds = int(network.jobs["kind"].max()) + 1
     return Search(
         steps=np.zeros(jobs, STEP),
         seen_jobs=empty_sets(size=jobs),
-        seen_slots=empty_sets(circuits, size=slots),
+        seen_slots=empty_sets(kinds, size=slots),
         closed_jobs=empty_sets(size=jobs),
-        closed_slots=empty_sets(circuits, size=slots),
+        closed_slots=empty_sets(kinds, size=slots),
     )
 
 
 def _slot_count(network: Network) -> int:
     """A move holds a job's new times before it lets go of the old ones."""
     jobs = len(network.jobs)
-    count = len(network.edges) + 2 * jobs + 4 * _most_windows(network)
+    count = len(network.edges) + 2 * jobs + 2 * _most_windows(network) + 2 * MOST_CHANGES
     if network.jobs["pauses"].any():
         count += _SLOTS_FOR_PAUSES + _SLOTS_FOR_PAUSES_PER_JOB * jobs
     return count
@@ -131,6 +140,30 @@ def _most_windows(network: Network) -> int:
 def most_times(flow: Flow) -> int:
     """The most times that one job can have."""
     return int(flow.events.shape[1]) // 2
+
+
+@inlined
+def slot_words(flow: Flow) -> int:
+    """How much of a set of slots to read. Where times lie on a grid, few slots are ever used."""
+    return int(flow.totals[0].slot_words)
+
+
+@inlined
+def slot_at(flow: Flow, time: float, near: int) -> int:
+    slots, slot = flow.slots, near
+    while slots[slot].start > time and slots[slot].previous != NONE:
+        slot = slots[slot].previous
+    while slots[slot].next != NONE and slots[slots[slot].next].start <= time:
+        slot = slots[slot].next
+    return slot
+
+
+@inlined
+def has_times(flow: Flow, job: int, times: Floats, count: int) -> bool:
+    same = count == flow.runs[job].events
+    for index in range(count):
+        same = same and times[index] == flow.slots[flow.events[job, index]].start
+    return bool(same)
 
 
 @inlined
@@ -154,7 +187,7 @@ def slots_in_order(flow: Flow) -> Ints:
 
 def reset(network: Network, flow: Flow) -> None:
     """Leave one slot for each period, and give every job an empty window in the first."""
-    for table in (flow.runs, flow.events, flow.slots, flow.load, flow.minimums):
+    for table in (flow.runs, flow.events, flow.slots, flow.totals, flow.load, flow.minimums):
         table.fill(0)
     for sets in (flow.active, flow.givers, flow.openings):
         sets.fill(0)
@@ -166,7 +199,8 @@ def reset(network: Network, flow: Flow) -> None:
     fixed["events"][0] += 2 * len(flow.runs)
     flow.runs["start"] = flow.runs["completion"] = network.edges[0]
     flow.runs["events"], flow.runs["missing"] = 2, network.jobs["energy"]
-    flow.totals[0] = (0.0, 0.0, 0, len(fixed), len(flow.slots) - len(fixed))
+    flow.totals["unused_slot"], flow.totals["slot_words"] = len(fixed), len(fixed) // 64 + 1
+    flow.totals["unused_slots"] = len(flow.slots) - len(fixed)
 
 
 @inlined
@@ -186,11 +220,12 @@ def mark_all_dirty(flow: Flow) -> None:
 @kernel
 def copy_changes(source: Flow, target: Flow, dirty_jobs: Ints, dirty_slots: Ints) -> None:
     """Make two flows equal again, and clear the marks."""
+    words = max(source.totals[0].slot_words, target.totals[0].slot_words)
     target.totals[0] = source.totals[0]
     job = first(dirty_jobs)
     while job != NONE:
         target.runs[job] = source.runs[job]
-        copy_row(source.openings[job], target.openings[job])
+        copy_row(source.openings[job, :words], target.openings[job])
         for index in range(source.runs[job].events):
             target.events[job, index] = source.events[job, index]
         job = following(dirty_jobs, job)

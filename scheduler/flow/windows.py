@@ -58,7 +58,8 @@ def shortest_durations(network: Network) -> Floats:
 def due_dates(network: Network, completions: Floats) -> Floats:
     """How late each job may complete at no higher step cost."""
     times = network.jumps["time"]
-    ahead = np.where(times + ON_TIME >= completions[:, None], times, np.inf)
+    is_ahead = (times + ON_TIME >= completions[:, None]) & (network.jumps["cost"] > 0)
+    ahead = np.where(is_ahead, times, np.inf)
     return np.asarray(np.minimum(ahead.min(axis=1), network.jobs["deadline"]))
 
 

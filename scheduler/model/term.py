@@ -74,6 +74,10 @@ class Term:
         """A looser term, or else a stricter one, that is a flow. Itself if there is none."""
         return self
 
+    def add_to_search(self, instance: Instance, form: FlowForm) -> bool:
+        """Add its part to the compiled search, or return False if that misses some of it."""
+        return self.nearest_flow(instance, relaxed=False).add_to_flow(form)
+
     def add_to_outline(self, instance: Instance, outline: Outline) -> None:
         """Add its events, and what follows from their order alone."""
 

@@ -3,19 +3,18 @@
 from contextlib import suppress
 from dataclasses import replace
 
-from scheduler.bounds.pricing import raise_priced_bound
 from scheduler.model.errors import UnsupportedError
 from scheduler.paper.annealing import anneal_as_published, anneal_to_scale
 from scheduler.paper.base_score import BaseScore
 from scheduler.paper.exact import solve_exactly
-from scheduler.paper.flow_guide import FlowGuide, flow_orders
+from scheduler.paper.flow_guide import FlowGuide
 from scheduler.paper.scoring import LpScorer, MixScorer, NaiveScorer, TwoPhaseScorer
 from scheduler.programs.formulation import OutOfTimeError
 from scheduler.programs.timeline import Timeline
 from scheduler.search.run import Run
 
 # Up to so many events, the MILP has a fair chance of a proof.
-_FEW_PLANNABLE, _FEW_SPLITTING = 14, 50
+FEW_PLANNABLE, _FEW_SPLITTING = 14, 50
 # The MILP's memory grows with the square of the events that split an interval.
 _MOST_FOR_MILP = 500
 
@@ -44,7 +43,7 @@ def sa_two_phase(run: Run) -> None:
 
 
 def milp(run: Run) -> None:
-    if timeline := _prepare(run):
+    if timeline := prepare(run):
         if (events := timeline.splits.sum()) > _MOST_FOR_MILP:
             raise UnsupportedError(
                 f"method milp cannot handle {events} starts, completions and steps, "
@@ -56,47 +55,29 @@ def milp(run: Run) -> None:
             solve_exactly(run, timeline)
 
 
-def search_with_lp(run: Run) -> None:
-    """The default method for an instance that is no flow."""
-    timeline = _prepare(run)
-    if timeline is None:
-        return
-    hints = flow_orders(run, timeline)
-    raise_priced_bound(run)
-    if is_small(timeline):
-        with run.budget.part(0.4) as opening, suppress(OutOfTimeError):
-            anneal_to_scale(replace(run, budget=opening), timeline, hints, rounds=2)
-        with run.budget.part(0.9) as proof, suppress(OutOfTimeError):
-            if solve_exactly(replace(run, budget=proof), timeline):
-                return
-        hints.insert(0, run.incumbent.result().order)
-    with suppress(OutOfTimeError):
-        anneal_to_scale(run, timeline, hints)
-
-
 def settle_if_small(run: Run) -> None:
     """Let the MILP find the tight fit that annealing can miss, or prove that there is none."""
-    if 2 * len(run.instance.jobs) <= _FEW_PLANNABLE:
+    if 2 * len(run.instance.jobs) <= FEW_PLANNABLE:
         with run.budget.part(0.5) as proof, suppress(OutOfTimeError, UnsupportedError):
             if is_small(timeline := Timeline(run.instance)) and not timeline.impossible:
                 solve_exactly(replace(run, budget=proof), timeline)
 
 
 def is_small(timeline: Timeline) -> bool:
-    return bool(timeline.plannable <= _FEW_PLANNABLE and timeline.splits.sum() <= _FEW_SPLITTING)
+    return bool(timeline.plannable <= FEW_PLANNABLE and timeline.splits.sum() <= _FEW_SPLITTING)
 
 
 def _anneal(run: Run, scorer_type: type[LpScorer]) -> None:
-    if timeline := _prepare(run):
+    if timeline := prepare(run):
         with suppress(OutOfTimeError):
             anneal_as_published(run, timeline, scorer_type)
 
 
-def _prepare(run: Run) -> Timeline | None:
+def prepare(run: Run) -> Timeline | None:
     """The events of the instance, or None if they or the flow test show it to be infeasible."""
     timeline = Timeline(run.instance)
     run.incumbent.raise_bound(BaseScore(timeline).floor)
-    FlowGuide(timeline, relaxed=True).test(run.incumbent)
+    FlowGuide(timeline).test(run.incumbent)
     if timeline.impossible:
         run.incumbent.prove_infeasible()
     return None if run.incumbent.settled else timeline

@@ -28,7 +28,9 @@ class Incumbent:
         self.schedule: Schedule | None = None
         self._pauses = 0
         self._instance = instance
-        self._pausing = {job.id for job in instance.select(instance.pauses) if job.min_power > 0}
+        held = {job for term in instance.terms for job, _ in term.least_powers()}
+        pausing = instance.select(instance.pauses)
+        self._pausing = {job.id for job in pausing if job.min_power > 0 or job.id in held}
         self._budget = budget
         self._on_improvement = on_improvement
         self._conflict: Conflict | None = None

@@ -55,6 +55,11 @@ class Circuit(PowerTerm, ProgramTerm):
         form.circuits.append((members, as_steps(self.capacity)))
         return True
 
+    def add_to_search(self, instance: Instance, form: FlowForm) -> bool:
+        if not self.add_to_flow(form):
+            form.resources += self.limits(instance)
+        return True
+
     def add_to_outline(self, instance: Instance, outline: Outline) -> None:
         outline.add_limit(self.jobs, as_steps(self.capacity))
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from scheduler.model.errors import require
+from scheduler.model.flow_form import FlowForm
 from scheduler.model.instance import Instance
 from scheduler.model.magnitudes import require_finite
 from scheduler.model.outline import Outline
@@ -44,6 +45,10 @@ class ConvexCompletionCost(Objective):
 
     def cost(self, instance: Instance, schedule: Schedule) -> float:
         return self._cost_at(schedule[self.job].completion)
+
+    def add_to_search(self, instance: Instance, form: FlowForm) -> bool:
+        form.bends[self.job].append((self.due, self.weight, self.exponent))
+        return True
 
     def add_to_program(self, program: EventProgram) -> None:
         unit = max(program.time_unit, program.timeline.earliest_completion(self.job) - self.due)
@@ -83,6 +88,12 @@ class PowerCost(PowerTerm, Objective):
     def cost(self, instance: Instance, schedule: Schedule) -> float:
         times, load = load_profile(schedule[job.id] for job in instance.select(self.jobs))
         return self.weight * float(np.maximum(load, 0) ** self.exponent @ np.diff(times))
+
+    def add_to_search(self, instance: Instance, form: FlowForm) -> bool:
+        is_total = self.jobs is None or len(self.jobs) == len(instance.jobs)
+        if is_total:
+            form.power_costs.append((self.weight, self.exponent))
+        return is_total
 
     def add_to_outline(self, instance: Instance, outline: Outline) -> None:
         outline.rewards_slowness = True

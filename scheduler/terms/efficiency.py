@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from scheduler.model.errors import require
+from scheduler.model.flow_form import FlowForm
 from scheduler.model.instance import Instance
 from scheduler.model.job import Conversion
 from scheduler.model.magnitudes import require_finite
@@ -39,6 +40,10 @@ class Efficiency(Term):
 
     def conversions(self) -> Iterable[tuple[str, Conversion]]:
         return ((self.job, Conversion(self.factor, self.offset)),)
+
+    def add_to_search(self, instance: Instance, form: FlowForm) -> bool:
+        form.conversions.update(self.conversions())
+        return True
 
     def add_to_outline(self, instance: Instance, outline: Outline) -> None:
         outline.rewards_slowness |= self.offset != 0

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from scheduler.model.flow_form import FlowForm
 from scheduler.model.instance import Instance
 from scheduler.model.outline import Outline
 from scheduler.model.schedule import Schedule, load_profile
@@ -39,6 +40,10 @@ class JobEnergyCost(PowerTerm, Objective):
     def cost(self, instance: Instance, schedule: Schedule) -> float:
         times, load = load_profile([schedule[self.job]], self.fixed_times())
         return float(np.sum(load * np.diff(times) * self._prices.at(times[:-1])))
+
+    def add_to_search(self, instance: Instance, form: FlowForm) -> bool:
+        form.own_prices.append((self.job, self._prices))
+        return True
 
     def add_to_outline(self, instance: Instance, outline: Outline) -> None:
         outline.cuts.update(self.fixed_times())

@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from scheduler.model.errors import require
+from scheduler.model.flow_form import FlowForm
 from scheduler.model.instance import Instance
 from scheduler.model.outline import Outline
 from scheduler.model.schedule import Schedule
@@ -65,6 +66,14 @@ class PowerLevels(ProgramTerm):
         changes = sum(before != after for before, after in pairwise(held))
         if self.max_changes is not None and changes > self.max_changes:
             yield f"{name} changes level {changes} times, but may only {self.max_changes} times"
+
+    def add_to_search(self, instance: Instance, form: FlowForm) -> bool:
+        """The search cannot count changes, so where they are limited it makes none."""
+        levels = sorted(self._usable(instance))
+        levels = [level for level in levels if level in form.levels.get(self.job, levels)]
+        is_free = self.max_changes is None
+        form.levels[self.job] = (levels if is_free else levels[-1:]) or form.levels[self.job]
+        return is_free or len(levels) == 1
 
     def add_to_outline(self, instance: Instance, outline: Outline) -> None:
         levels = self._usable(instance)

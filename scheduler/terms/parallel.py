@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import accumulate
 from typing import ClassVar
 
+from scheduler.model.flow_form import FlowForm
 from scheduler.model.instance import Instance
 from scheduler.model.outline import EventName, Outline
 from scheduler.model.schedule import Schedule
@@ -24,6 +25,10 @@ class ParallelJobs(Objective):
     def cost(self, instance: Instance, schedule: Schedule) -> float:
         slack = time_tolerance(instance)
         return self.weight * _most((job.start + slack, job.completion) for job in schedule.jobs)
+
+    def add_to_search(self, instance: Instance, form: FlowForm) -> bool:
+        form.parallel_weight += self.weight
+        return True
 
     def add_to_outline(self, instance: Instance, outline: Outline) -> None:
         outline.restricted |= bool(_overcounted(instance)) and not outline.relaxed

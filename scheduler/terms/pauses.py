@@ -12,7 +12,7 @@ from scheduler.model.schedule import JobSchedule, Schedule
 from scheduler.model.term import Term
 from scheduler.model.validator import time_tolerance
 
-# Each pause adds two events, and the programs grow with their square.
+# For all jobs together. Each pause adds two events, and the programs grow with their square.
 _MOST_IN_A_PROGRAM = 100
 
 
@@ -48,8 +48,8 @@ class Pauses(Term):
         return True
 
     def add_to_outline(self, instance: Instance, outline: Outline) -> None:
-        outline.restricted |= self.count > _MOST_IN_A_PROGRAM
-        count = min(self.count, _MOST_IN_A_PROGRAM)
+        count = min(self.count, max(_MOST_IN_A_PROGRAM // len(instance.pauses), 1))
+        outline.restricted |= count < self.count
         if events := outline.add_inner_events(self.job, "pause", 2 * count):
             outline.pauses[self.job] = list(zip(events[::2], events[1::2], strict=True))
 

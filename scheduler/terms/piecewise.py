@@ -8,6 +8,7 @@ import numpy as np
 
 from scheduler.model.arrays import Floats
 from scheduler.model.errors import require
+from scheduler.model.flow_form import FlowForm
 from scheduler.model.instance import Instance
 from scheduler.model.schedule import Schedule
 from scheduler.model.term import require_points
@@ -49,6 +50,11 @@ class PiecewiseLinearCost(Objective):
 
     def cost(self, instance: Instance, schedule: Schedule) -> float:
         return self._cost_at(schedule[self.job].completion)
+
+    def add_to_search(self, instance: Instance, form: FlowForm) -> bool:
+        form.constant += self.weight * self.points[0][1]
+        form.bends[self.job] += [(time, self.weight * bend, 1.0) for time, bend in self._corners]
+        return True
 
     def add_to_program(self, program: EventProgram) -> None:
         """The cost is the first value plus, for each corner, its bend times the delay past it."""

@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import Literal
 
 from scheduler.model.errors import require
+from scheduler.model.flow_form import FlowForm
 from scheduler.model.instance import Instance
 from scheduler.model.magnitudes import require_amount
 from scheduler.model.outline import EventName, Outline
@@ -51,9 +52,16 @@ class Precedence(Term):
                 f"but must wait for job {self.before!r} until {allowed}"
             )
 
+    def add_to_search(self, instance: Instance, form: FlowForm) -> bool:
+        form.links += self._arcs
+        return True
+
     def add_to_outline(self, instance: Instance, outline: Outline) -> None:
-        first, second = (self.before, str(self.before_event)), (self.after, str(self.after_event))
-        outline.arcs.append((first, second, self.lag))
+        outline.arcs += self._arcs
+
+    @property
+    def _arcs(self) -> list[tuple[EventName, EventName, float]]:
+        return [((self.before, self.before_event), (self.after, self.after_event), self.lag)]
 
 
 @dataclass(frozen=True)
@@ -86,9 +94,17 @@ class Synchronised(Term):
             )
             yield f"Synchronised: {first}, but {last}"
 
+    def add_to_search(self, instance: Instance, form: FlowForm) -> bool:
+        form.links += self._arcs
+        return True
+
     def add_to_outline(self, instance: Instance, outline: Outline) -> None:
+        outline.arcs += self._arcs
+
+    @property
+    def _arcs(self) -> list[tuple[EventName, EventName, float]]:
         cycle = pairwise([*self._events, self._events[0]])
-        outline.arcs += [(first, second, 0.0) for first, second in cycle]
+        return [(first, second, 0.0) for first, second in cycle]
 
     @property
     def _events(self) -> list[EventName]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
+from scheduler.model.flow_form import FlowForm
 from scheduler.model.instance import Instance
 from scheduler.model.magnitudes import require_amount
 from scheduler.model.outline import Outline
@@ -51,6 +52,10 @@ class Resource(PowerTerm, ProgramTerm):
         users = {job: usage for job, usage in self.usage.items() if usage > 0}
         usage = min(users.values(), default=1.0) if relaxed else self._scale
         return Circuit(list(users), as_steps(self.capacity).scaled(1 / usage))
+
+    def add_to_search(self, instance: Instance, form: FlowForm) -> bool:
+        form.resources.append((self.usage, as_steps(self.capacity)))
+        return True
 
     def add_to_outline(self, instance: Instance, outline: Outline) -> None:
         outline.add_limit(self.usage, as_steps(self.capacity).scaled(1 / self._scale))

@@ -8,6 +8,7 @@ import numpy as np
 
 from scheduler.model.arrays import Floats
 from scheduler.model.errors import require
+from scheduler.model.flow_form import FlowForm
 from scheduler.model.instance import Instance
 from scheduler.model.magnitudes import require_amount, require_finite
 from scheduler.model.schedule import Schedule
@@ -44,6 +45,11 @@ class WeightedStart(Objective):
     def cost(self, instance: Instance, schedule: Schedule) -> float:
         return self.weight * sum(each * schedule[job].start for job, each in self.weights.items())
 
+    def add_to_search(self, instance: Instance, form: FlowForm) -> bool:
+        for job, weight in self.weights.items():
+            form.start_weights[job] += self.weight * weight
+        return True
+
     def add_to_program(self, program: EventProgram) -> None:
         program.minimise(program.start(self.weights) * list(self.weights.values()) * self.weight)
 
@@ -74,6 +80,12 @@ class ProcessingTime(Objective):
     def cost(self, instance: Instance, schedule: Schedule) -> float:
         runs = [schedule[job.id].completion - schedule[job.id].start for job in instance.jobs]
         return float(self._weights(instance) @ runs)
+
+    def add_to_search(self, instance: Instance, form: FlowForm) -> bool:
+        for job, weight in zip(instance.jobs, self._weights(instance).tolist(), strict=True):
+            form.weights[job.id] += weight
+            form.start_weights[job.id] -= weight
+        return True
 
     def add_to_program(self, program: EventProgram) -> None:
         jobs = program.timeline.jobs.index
@@ -109,6 +121,10 @@ class MaxLateness(Objective):
     def cost(self, instance: Instance, schedule: Schedule) -> float:
         return self.weight * max(schedule[job].completion - due for job, due in self.due.items())
 
+    def add_to_search(self, instance: Instance, form: FlowForm) -> bool:
+        form.lateness.append((self.weight, self.due))
+        return True
+
     def add_to_program(self, program: EventProgram) -> None:
         lateness = program.completion(self.due) - list(self.due.values())
         floor = self._least_lateness(program.timeline)
@@ -137,6 +153,9 @@ class Makespan(Objective):
 
     def cost(self, instance: Instance, schedule: Schedule) -> float:
         return self.weight * max((job.completion for job in schedule.jobs), default=0.0)
+
+    def add_to_search(self, instance: Instance, form: FlowForm) -> bool:
+        return self._as_lateness(instance).add_to_search(instance, form)
 
     def add_to_program(self, program: EventProgram) -> None:
         self._as_lateness(program.instance).add_to_program(program)

@@ -9,9 +9,9 @@ import pytest
 import scheduler as s
 from scheduler.auto.chain import begin, metropolis, new_chain
 from scheduler.auto.greedy import greedy_windows
-from scheduler.auto.retiming import retime
+from scheduler.retiming.program import retime
 from scheduler.flow.evaluator import Evaluator
-from scheduler.flow.extraction import schedule_of
+from scheduler.flow.extraction import schedule_of, segments_of
 from scheduler.flow.problem import FlowProblem
 from scheduler.flow.state import new_flow, windows_of
 from scheduler.flow.windows import completion_costs
@@ -103,7 +103,8 @@ def test_retiming_never_loses_and_mostly_gains():
         problem = FlowProblem.of(site(seed, optional=1, pausing=seed % 3 > 0))
         evaluator, rng = walked(problem, seed, penalty=1e9), np.random.default_rng(seed)
         before = evaluator.cost
-        evaluator.load(retime(problem.network, windows_of(evaluator.flow), 1e4, rng, Budget()))
+        windows, segments = windows_of(evaluator.flow), segments_of(evaluator)
+        evaluator.load(retime(problem, windows, segments, 1e4, rng, Budget()).windows)
         assert evaluator.valid
         gains.append(before - evaluator.cost)
     assert min(gains) > -1e-6

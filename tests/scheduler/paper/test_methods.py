@@ -168,7 +168,7 @@ def test_the_flow_test_names_the_jobs_that_cannot_fit(method):
 
 def test_a_large_instance_gets_a_schedule_and_a_bound():
     instance = replace(stepwise(1, 20), objectives=[Makespan(), ProcessingTime()])
-    start, result = (solve(instance, iterations=moves) for moves in (0, 25))
+    start, result = (solve(instance, iterations=moves) for moves in (0, 5000))
     assert validate(instance, result.schedule) == []
     assert 0.8 * result.objective < result.bound <= result.objective < start.objective
 

@@ -70,6 +70,7 @@ class SiteState:
         self.kept = _under(KEPT, documents)
         self._learns_habits = options.learn_habits
         self._clock = clock
+        self._noted_s = clock.steady_s()
         self._offset_s = clock.now().timestamp() - clock.steady_s()
 
     def apply(self, event: SiteEvent) -> bool:
@@ -87,7 +88,16 @@ class SiteState:
             return True  # The file may hold sessions that the scheduler no longer does.
         return counted
 
+    def delivered_kwh(self, device: str) -> float:
+        """By the last decision, and what the device has probably drawn since."""
+        if (job := self.jobs.get(device)) is None:
+            return 0.0
+        power_kw = job.setpoint.power_kw if job.measured_kw is None else job.measured_kw
+        hours = (self._clock.steady_s() - self._noted_s) / 3600
+        return job.delivered_kwh + min(power_kw * hours, job.remaining_kwh)
+
     def note(self, decision: Decision) -> None:
+        self._noted_s = self._clock.steady_s()
         self.jobs = {
             device: status
             for device, status in decision.statuses.items()

@@ -85,7 +85,7 @@ class Desk:
             require(wish.deadline > now, place, wish.deadline.isoformat(), passed)
         visit = Visit(since=now, is_asked=True) if is_new else jobs.visit(device)
         visit = visit.asked(
-            wish, 0.0 if is_new else jobs.delivered_kwh(device), now, directory.zone
+            wish, 0.0 if is_new else jobs.host.delivered_kwh(device), now, directory.zone
         )
         for name in ("target_percent", "reserve_percent"):
             is_known = getattr(wish, name) is None or directory.battery_kwh(device, visit)
@@ -100,7 +100,7 @@ class Desk:
         if device not in self._jobs:
             return False
         before = self._jobs.visit(device)
-        visit = before.heard(car, self._jobs.delivered_kwh(device), self._now())
+        visit = before.heard(car, self._jobs.host.delivered_kwh(device), self._now())
         if visit != before:
             self._jobs.revise(device, visit)
         return visit != before

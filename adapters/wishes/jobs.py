@@ -20,6 +20,8 @@ class Host(Protocol):
 
     def now(self) -> datetime: ...
 
+    def delivered_kwh(self, device: str) -> float: ...
+
     def habit(self, device: str, driver: str | None) -> Wish | None:
         """None if the site learns nothing; empty while there is too little history."""
 
@@ -50,10 +52,6 @@ class Jobs:
     def is_busy(self, device: str) -> bool:
         job = self.host.jobs.get(device)
         return device in self and (job is None or job.state != DeviceState.DONE)
-
-    def delivered_kwh(self, device: str) -> float:
-        job = self.host.jobs.get(device)
-        return job.delivered_kwh if job else 0.0
 
     def visit(self, device: str) -> Visit:
         """Of a device that has a job."""
@@ -120,7 +118,7 @@ class Jobs:
         if is_mistaken and visit.level and visit.level.percent == known_percent.get(assumed or ""):
             visit = replace(visit, level=None, reported_percent=None)
         if vehicle and visit.level is None:
-            delivered_kwh = self.delivered_kwh(device) if earlier else 0.0
+            delivered_kwh = self.host.delivered_kwh(device) if earlier else 0.0
             visit = visit.measured(known_percent.get(vehicle), delivered_kwh)
         return visit
 

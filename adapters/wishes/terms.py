@@ -12,6 +12,8 @@ from scheduler.online.checks import MIN_ENERGY_KWH
 
 Source = Literal["driver", "car", "preference", "habit", "default"]
 Layers = Sequence[tuple[Source, Wish]]
+# Cars report whole percents. Aiming beyond the last one lets the report end the job, not a guess.
+_LAST_STEP_PERCENT = 0.5
 
 
 class Amount(NamedTuple):
@@ -119,4 +121,7 @@ class Terms:
         if self.kwh_per_percent is None:
             return None
         level = self.visit.level or Level(0.0, 0.0)
-        return level.delivered_kwh + max(percent - level.percent, 0.0) * self.kwh_per_percent
+        missing = max(percent - level.percent, 0.0)
+        if 0 < missing <= 1 and self.visit.reported_percent is not None:
+            missing += _LAST_STEP_PERCENT
+        return level.delivered_kwh + missing * self.kwh_per_percent

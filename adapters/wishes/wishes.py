@@ -46,7 +46,7 @@ class Wishes:
         amount, deadline = terms.amount, terms.deadline
         return replace(
             idle,
-            soc_percent=summary.soc_percent(terms, jobs.delivered_kwh(device)),
+            soc_percent=summary.soc_percent(terms, jobs.host.delivered_kwh(device)),
             target_percent=amount.wish.target_percent if amount else None,
             energy_source=amount.source if amount else "driver",
             deadline_source=deadline[1] if deadline else "driver",

@@ -38,6 +38,19 @@ def test_the_limit_holds_after_every_message_wherever_a_crash_falls(seed):
             book.confirm()
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_the_brokers_copies_keep_the_limit_when_it_catches_up_after_an_outage(seed):
+    chance, book, retained = random.Random(seed), SetpointBook({}), {}
+    for _ in range(500):
+        for _ in range(chance.randrange(4)):
+            book.batch(random_split(chance), NOW, RENEWAL, only="abcd")
+        repeated, batch = book.resume(), book.batch(random_split(chance), NOW, RENEWAL)
+        for setpoint in repeated + batch.harmless + batch.increases:
+            retained[setpoint.device] = setpoint.power_kw
+            assert sum(retained.values()) <= LIMIT_KW
+        book.confirm()
+
+
 @pytest.mark.parametrize(("seconds", "is_renewed"), [(59, False), (60, True), (-1, True)])
 def test_a_setpoint_is_renewed_when_due_or_when_the_clock_went_back(seconds, is_renewed):
     book = SetpointBook({})

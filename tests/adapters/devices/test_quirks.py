@@ -104,7 +104,7 @@ async def test_an_openevse_that_throttles_for_heat_still_follows_a_reduction(bro
 
 @pytest.mark.parametrize("clue", ["none", "setting", "grid meter"])
 async def test_a_one_phase_car_on_a_three_phase_openevse_gets_all_its_energy(broker, clue):
-    evse, clock = vendors.OpenEvse("e", three_phase_mode=True), PatientClock(speed=300)
+    evse, clock = vendors.OpenEvse("e", three_phase_mode=True), PatientClock(speed=30)
     more = "energy_kwh = 0.4\n" + ("car_phases = 1" if clue == "setting" else "")
     settings = charger("openevse", "e", 20, "[1, 2, 3]", 16, more)
 
@@ -117,10 +117,13 @@ async def test_a_one_phase_car_on_a_three_phase_openevse_gets_all_its_energy(bro
         await until(lambda: not has_had(0) and evse.is_taken_over)
         await until(lambda: has_had(0) or clue != "grid meter" or site.view.decision.grid_kw)
         evse.plug_in()
+        shown_kw = pytest.approx(11.04 if clue == "none" else 3.68)
+        await until(lambda: has_had(0) and job_of(site, "it").measured_kw == shown_kw)
+        clock.speed = 600
         await until(lambda: has_had(0.33))
         if clue != "none":
             await until(lambda: has_had(0) and state_of(site, "it") == "done")
-            assert evse.session_wh < 800
+            assert evse.session_wh < 1100
 
 
 async def test_power_waits_for_the_turn_of_the_evcc_loadpoint_that_gives_it_up(broker):

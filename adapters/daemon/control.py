@@ -17,7 +17,8 @@ from adapters.daemon.plan_reporter import PlanReporter
 from adapters.daemon.publisher import Publisher
 from adapters.daemon.saver import Saver
 from adapters.daemon.searcher import Searcher
-from adapters.daemon.setpoints import Batch, lowered
+from adapters.daemon.setpoints import Batch
+from adapters.daemon.shutdown import Shutdown
 from adapters.daemon.state import SiteState
 from adapters.daemon.summaries import Summaries
 from adapters.logs import get_logger
@@ -27,11 +28,10 @@ from adapters.mqtt.link import Link
 from adapters.mqtt.topics import Topics
 from adapters.state.store import Store
 from adapters.wishes import Wishes
-from scheduler.online import Confirmation, Decision, Override, RollingScheduler
+from scheduler.online import Confirmation, Decision, RollingScheduler
 
 log = get_logger(__name__)
 
-SHUTDOWN_VALIDITY = timedelta(days=1)
 RETRY_S = 1.0
 
 
@@ -136,8 +136,9 @@ class Control:
         self._batteries.report(decision)
         self._monitor.report("control", None)
         if is_last:
-            await self._lower_for_shutdown(connection, decision)
-            await self._hand_back_batteries(connection, decision)
+            shutdown = Shutdown(self._options, self.state, self.saver, self.publisher)
+            await shutdown.lower_devices(connection, decision)
+            await shutdown.hand_back(connection, self._batteries.setpoints(decision))
         else:
             self.searcher.follow(decision)
         return self._seconds_to_next_round(decision)
@@ -232,32 +233,6 @@ class Control:
         for device in departed:
             self.state.statuses.forget(device)
             self.state.setpoints.forget(device)
-
-    async def _lower_for_shutdown(self, connection: Connection | None, decision: Decision) -> None:
-        most_kw, state = self._options.shutdown_power_kw, self.state
-        if most_kw is None:
-            return
-        only = None if connection else self.publisher.direct
-        safe = [
-            lowered(status, self._options.site.spec(device), most_kw)
-            for device, status in decision.statuses.items()
-            if only is None or device in only
-        ]
-        now = state.now()
-        state.scheduler.apply(Override({each.device: each.power_kw for each in safe}), now)
-        batch = state.setpoints.batch(safe, now, self._validity, only)
-        await self.saver.save()
-        self.publisher.setpoints(connection, batch.harmless, now + SHUTDOWN_VALIDITY)
-        if connection:
-            await connection.confirmed()
-            state.setpoints.confirm()
-
-    async def _hand_back_batteries(self, connection: Connection | None, decision: Decision) -> None:
-        """A setpoint that has run out already returns a battery to its own control."""
-        resting = [each._replace(power_kw=0.0) for each in self._batteries.setpoints(decision)]
-        if connection and resting:
-            self.publisher.setpoints(connection, resting, self._clock.now())
-            await connection.confirmed()
 
     def _seconds_to_next_round(self, decision: Decision) -> float:
         now = self._clock.now()

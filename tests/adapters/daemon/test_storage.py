@@ -6,7 +6,9 @@ import pytest
 
 from adapters.daemon import RefusedError
 from tests.support.battery_home import battery_home
-from tests.support.configured import EVENING
+from tests.support.brokers import Embedded
+from tests.support.configured import EVENING, site_daemon
+from tests.support.probe import listening, until
 
 TARIFF = """
     [tariff]
@@ -85,3 +87,34 @@ async def test_a_watched_battery_is_not_mistaken_for_sun(mosquitto):
         assert not home.probe.on("storage/cellar/setpoint")
         with pytest.raises(RefusedError, match="did you mean 'cellar'"):
             home.site.submit("storage/celar/state", {"soc_percent": 5})
+
+
+CELLAR = """
+    site.capacity_kw = 8
+    [storage.cellar]
+    capacity_kwh = 10
+    max_charge_kw = 5
+    max_discharge_kw = 5
+"""
+
+
+async def test_a_watched_batterys_power_can_come_from_any_topic(broker):
+    where = 'controlled = false\ntopic = "inverter"\npath = "bat"\nunit = "W"\ninvert = true'
+    async with listening(broker.options) as probe, site_daemon(broker, CELLAR + where) as site:
+        await probe.send("inverter", {"bat": 1500})
+        await until(lambda: site.view.decision.storage["cellar"].measured_kw == -1.5)
+
+
+@pytest.mark.parametrize(
+    ("more", "complaint"),
+    [
+        ("reserve_kwh = 11", "storage.cellar.*reserve_kwh is 11"),
+        ('profile = "victron"', "a profile needs a topic"),
+        ('profile = "evcc"\ntopic = "evcc"', "'evcc' is a charger, not a battery"),
+        ('topic = "inverter"\nunit = "W"', "controlled = false"),
+        ("[devices.cellar]", "a device has it too"),
+    ],
+)
+def test_a_battery_that_cannot_work_as_configured_is_refused(more, complaint):
+    with pytest.raises(ValueError, match=complaint):
+        site_daemon(Embedded(), CELLAR + more)

@@ -1,7 +1,10 @@
 """What a driver asks for, through the broker. The site starts on a Monday at 18:00."""
 
-from contextlib import asynccontextmanager
+import shutil
+import sqlite3
+from contextlib import asynccontextmanager, closing
 from datetime import time, timedelta
+from pathlib import Path
 
 import pytest
 
@@ -305,3 +308,18 @@ async def test_the_target_is_met_on_a_weekday_and_at_the_weekend(home, real_effi
                 await it.job(after=timedelta(0))
             assert 80 <= percent < 85
             it.site.apply(Departure("garage"))
+
+
+async def test_sessions_that_the_last_release_stored_are_learned_from(home, tmp_path):
+    path = shutil.copy(
+        Path(__file__).parents[2] / "released/d8aa544/state.db", tmp_path / "default.db"
+    )
+    with closing(sqlite3.connect(path)) as database, database:
+        for day in range(1, 6):
+            came, left = (f"2030-01-0{day}T{hour}:00:00.000+00:00" for hour in (18, 23))
+            row = (came, left, 12, 20, left, 11, "garage", None)
+            database.execute("INSERT INTO sessions VALUES (?, ?, ?, ?, ?, ?, ?, ?)", row)
+    async with home("site.learn_habits = true" + HOME) as it:
+        it.plug_in()
+        job = await it.job()
+    assert (job.energy_kwh, job.deadline) == (12, EVENING.replace(hour=23))

@@ -9,12 +9,12 @@ import pytest
 import scheduler as s
 from scheduler.auto.chain import begin, metropolis, new_chain
 from scheduler.auto.greedy import greedy_windows
-from scheduler.retiming.program import retime
 from scheduler.flow.evaluator import Evaluator
 from scheduler.flow.extraction import schedule_of, segments_of
 from scheduler.flow.problem import FlowProblem
 from scheduler.flow.state import new_flow, windows_of
 from scheduler.flow.windows import completion_costs
+from scheduler.retiming.program import retime
 from scheduler.search.budget import Budget
 from tests.support.flows import site
 

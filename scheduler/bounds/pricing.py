@@ -61,7 +61,7 @@ def _bound_and_times(
     if budget.exhausted() or not can_solve_in(instance, seconds):
         return None
     timeline = Timeline(instance, relaxed=True, is_searched=False)
-    if not timeline.proves or timeline.impossible:
+    if not timeline.jobs.horizon_suffices or timeline.impossible:
         return None
     program = RelaxedProgram(timeline, budget)
     solution = program.solve(budget, run_and_charge)

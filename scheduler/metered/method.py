@@ -71,7 +71,9 @@ class _Rounds:
         with budget.part(_SHARE_OF_THE_LP) as part:
             relaxed = RelaxedProgram(timeline, part)
             solution = relaxed.solve(part)
-        on_bound = run.incumbent.raise_bound if timeline.proves else lambda bound: None
+        on_bound = (
+            run.incumbent.raise_bound if timeline.jobs.horizon_suffices else lambda bound: None
+        )
         on_bound(relaxed.cost_of(solution.bound))
         if not finisher.needs_times:
             finisher.choose_directions()

@@ -32,7 +32,7 @@ def can_solve_in(instance: Instance, seconds: float) -> bool:
 class RelaxedProgram(SlotProgram):
     """Averaged over each slot, every schedule solves it, and costs no less than it does here.
 
-    That makes its optimum a bound, if the timeline is a relaxed one that `proves`.
+    That makes its optimum a bound, if the timeline is a relaxed one whose horizon suffices.
     """
 
     def __init__(self, timeline: Timeline, budget: Budget) -> None:

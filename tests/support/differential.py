@@ -143,13 +143,13 @@ class Verdict(NamedTuple):
     on_grid: float
 
 
-def cross_examine(instance, moves_by_method):
+def cross_examine(instance, moves_by_method, seconds=None):
     on_grid, witness = best_on_grid(instance)
     faults = [] if witness is None else s.validate(instance, witness)
     if witness is not None and is_above(instance.cost(witness), on_grid):
         faults.append(f"the grid's schedule costs {on_grid}, not {instance.cost(witness)}")
     results, floors = zip(
-        *(_solve(instance, *pair) for pair in moves_by_method.items()), strict=True
+        *(_solve(instance, *pair, seconds) for pair in moves_by_method.items()), strict=True
     )
     best = min([on_grid, *(result.objective for result in results if result.schedule)])
     for method, result, floor in zip(moves_by_method, results, floors, strict=True):
@@ -158,13 +158,13 @@ def cross_examine(instance, moves_by_method):
     return Verdict(faults, results, on_grid)
 
 
-def _solve(instance, method, moves):
+def _solve(instance, method, moves, seconds):
     """The result, and the highest bound behind it.
 
     A result cuts its bound down to its objective, which would hide most false ones.
     """
     with patch.object(Incumbent, "result", autospec=True, side_effect=Incumbent.result) as spy:
-        result = s.solve(instance, method=method, iterations=moves)
+        result = s.solve(instance, method=method, iterations=moves, time_limit=seconds)
     return result, max(spy.call_args.args[0].bound, _claimed_floor(result))
 
 

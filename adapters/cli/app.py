@@ -15,7 +15,7 @@ from adapters.cli.startup import loading
 
 # Each name's function or `typer.Typer` group, as "module:attribute" in this package.
 COMMANDS: dict[str, str] = {
-    "init": "site.init:init",
+    "init": "init.command:init",
     "check": "site.check:check",
     "serve": "site.serve:serve",
     "status": "site.status:status",

@@ -13,6 +13,7 @@ from adapters.cli.site.check_stations import report_stations
 from adapters.cli.site.daemon_options import daemon_options
 from adapters.cli.site.equipment import equipment
 from adapters.cli.site.feeds import feed_warnings, feeds, try_feeds
+from adapters.cli.site.headroom import headroom_warning
 from adapters.cli.site.ocpp_options import fallbacks_a, ocpp_options
 from adapters.cli.site.settings import ConfigFile, load_settings, warn_of_private_broker
 from adapters.daemon import BrokerError, DaemonOptions
@@ -45,7 +46,8 @@ def check(
 ) -> None:
     """Check the settings, the feeds, the broker and the devices. It switches nothing."""
     settings = load_settings(config)
-    options, endpoints = daemon_options(settings), _endpoints(settings)
+    options, quiet = daemon_options(settings), _quiet_endpoints(settings)
+    endpoints = _endpoints(settings) | quiet
     sources = feeds(settings)
     ocpp = ocpp_options(settings, settings.ocpp) if settings.ocpp else None
     configure_logging("error")
@@ -59,7 +61,7 @@ def check(
     if sightings or not (ocpp and ocpp.stations):
         _report(sightings)
     are_connected = not ocpp or report_stations(ocpp, findings, fallbacks_a(settings, ocpp))
-    if not all(sighting.is_live for sighting in sightings.values()):
+    if not all(sighting.is_live or name in quiet for name, sighting in sightings.items()):
         warn_of_private_broker(settings)
         raise typer.Exit(UNHEARD)
     if not (are_fed and are_connected):
@@ -69,7 +71,15 @@ def check(
 def _endpoints(settings: Settings) -> dict[str, Endpoint]:
     found = equipment(settings)
     endpoints = {device.id: device.endpoint for device in found.devices}
+    endpoints |= {f"(battery {name})": each for name, each in found.batteries.items()}
     return endpoints | {"(grid meter)": found.grid_meter} if found.grid_meter else endpoints
+
+
+def _quiet_endpoints(settings: Settings) -> dict[str, Endpoint]:
+    """These may have no news for days, so their silence is shown, and is no fault."""
+    found = equipment(settings)
+    vehicles = {f"(vehicle {name})": each for name, each in found.vehicles.items()}
+    return vehicles | {f"(limit {name})": each.endpoint for name, each in found.grid_limits.items()}
 
 
 def _warnings(settings: Settings) -> list[str]:
@@ -82,6 +92,7 @@ def _warnings(settings: Settings) -> list[str]:
         for device in devices
         if device.defaults.min_power_kw > (site.capacity_kw or 0) - site.margin_kw
     ]
+    warnings += filter(None, [headroom_warning(settings)])
     if site.time_zone is None and (devices or settings.tariff.time_of_use):
         warnings.append("site.time_zone is not set, so times of day are in UTC")
     if settings.dry_run:
@@ -162,6 +173,8 @@ def _finding(sighting: Sighting) -> str:
     facts = [words[bool(readings[name])] for name, words in _FLAGS.items() if name in readings]
     if "power" in readings:
         facts.append(f"{readings['power']:.2f} kW")
+    if "soc" in readings:
+        facts.append(f"{readings['soc']:.0f}%")
     if sighting.is_live:
         verdict = "heard"
     else:

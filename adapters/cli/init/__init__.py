@@ -1,0 +1,1 @@
+"""`wattloom init`: from flags and questions to a commented settings file."""

@@ -15,6 +15,7 @@ from adapters.daemon.options import DaemonOptions
 from adapters.daemon.publisher import SetpointListener
 from adapters.daemon.state import open_state
 from adapters.daemon.view import Health, View
+from adapters.ledger import Ledger
 from adapters.logs import get_logger
 from adapters.mqtt.client import tls_context
 from adapters.mqtt.connection import Incoming, Outgoing
@@ -137,6 +138,11 @@ class Daemon:
     @property
     def wishes(self) -> Wishes:
         return self._control.wishes
+
+    @property
+    def ledger(self) -> Ledger:
+        """Energy, money and sun so far, and the latest finished sessions."""
+        return self._control.state.ledger
 
     def pause_saving(self, device: str) -> float:
         """About what the device's job would cost less if it might pause at will."""

@@ -52,7 +52,7 @@ class Saver:
 
     async def _save(self) -> None:
         requests = self._state.requests
-        self._unsaved += self._state.scheduler.take_finished()
+        self._unsaved += self._state.take_finished()
         self._next_save_s = time.monotonic() + RETRY_S
         if self._writing is None:
             writing = self._start()

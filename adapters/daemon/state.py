@@ -10,6 +10,7 @@ from adapters.daemon.options import DaemonOptions
 from adapters.daemon.receipts import Receipts
 from adapters.daemon.setpoints import SetpointBook
 from adapters.daemon.statuses import StatusBoard
+from adapters.ledger import Ledger
 from adapters.logs import get_logger
 from adapters.state.database import damaged
 from adapters.state.store import Store, read_finished
@@ -21,6 +22,7 @@ from scheduler.online import (
     Departure,
     DeviceState,
     DeviceStatus,
+    FinishedSession,
     Forget,
     History,
     Reservation,
@@ -34,6 +36,7 @@ SMALLEST_JUMP_S = 2.0
 # Each part of the scheduler's snapshot is a document, so a long tariff is written only once.
 SCHEDULER = "scheduler."
 KEPT = "kept."
+LEDGER = "ledger."
 
 
 class SiteState:
@@ -68,6 +71,8 @@ class SiteState:
         self.jobs = dict.fromkeys(self.scheduler.snapshot()["visits"])
         self.wishes = memory.load(documents.get("wishes", {}))
         self.kept = _under(KEPT, documents)
+        self.ledger = Ledger(options.site, options.keep_sessions_days, _under(LEDGER, documents))
+        self._finished: list[FinishedSession] = []
         self._learns_habits = options.learn_habits
         self._clock = clock
         self._noted_s = clock.steady_s()
@@ -75,6 +80,7 @@ class SiteState:
 
     def apply(self, event: SiteEvent) -> bool:
         counted = self.scheduler.apply(event, self.now())
+        self._close_finished()
         if counted and isinstance(event, Arrival):
             self.jobs[event.device] = None
         elif counted and isinstance(event, Departure):
@@ -85,6 +91,7 @@ class SiteState:
                 del self.reserved_kw[event.device]
         elif isinstance(event, Forget):
             self.forgotten.add(event.driver)
+            self.ledger.forget(event.driver)
             return True  # The file may hold sessions that the scheduler no longer does.
         return counted
 
@@ -105,6 +112,17 @@ class SiteState:
         }
         for device in self.wishes.visits.keys() - self.jobs.keys():  # It was abandoned.
             del self.wishes.visits[device]
+        self._close_finished()
+        self.ledger.record(decision)
+
+    def take_finished(self) -> list[FinishedSession]:
+        finished, self._finished = self._finished, []
+        return finished
+
+    def _close_finished(self) -> None:
+        for session in self.scheduler.take_finished():
+            self._finished.append(session)
+            self.ledger.close(session)
 
     def habit(self, device: str, driver: str | None) -> Wish | None:
         if not self._learns_habits:
@@ -120,6 +138,7 @@ class SiteState:
         return {
             **{SCHEDULER + name: part for name, part in snapshot.items()},
             **{KEPT + name: document for name, document in self.kept.items()},
+            **{LEDGER + name: part for name, part in self.ledger.documents().items()},
             "wishes": memory.dump(self.wishes),
             "receipts": self.receipts.snapshot(),
             "setpoints": self.setpoints.snapshot(),
@@ -154,7 +173,8 @@ def open_state(options: DaemonOptions, clock: Clock) -> tuple[Store, SiteState]:
             state = SiteState(options, clock, store.documents)
             if options.state_path and store.documents and "wishes" not in store.documents:
                 # The release that wrote this file stored sessions, but did not learn from them.
-                state.apply(History(read_finished(options.state_path)))
+                state.apply(History(earlier := read_finished(options.state_path)))
+                state.ledger.list_unpriced(earlier)
         except (ValueError, TypeError, LookupError, AttributeError) as error:
             raise damaged(options.state_path, error) from None
         store.begin_writing()

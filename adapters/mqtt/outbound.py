@@ -102,6 +102,8 @@ class Summary(BaseModel):
     battery_kwh: float | None
     soc_percent: Annotated[float, AfterValidator(lambda percent: round(percent, 1))] | None
     target_percent: float | None
+    reserve_percent: float | None
+    duration_h: float | None
     energy_source: Source | None = Field(description="Who decided the job's energy.")
     deadline_source: Source | None
     assumption: str = Field(description="What was guessed; empty if nothing was.")

@@ -14,6 +14,8 @@ class Summary:
         is_plugged: None if no transport tells.
         soc_percent: The last known state of charge, plus what has been delivered since.
         target_percent: None if the job's energy does not come from a target.
+        reserve_percent: None unless the job's reserve was asked for in percent.
+        duration_h: None unless the job was asked for as a time.
         energy_source: Who decided the job's energy. None without a job.
         assumption: What was guessed, in a driver's words; empty if nothing was.
         preferences: What a job asks for when the driver says nothing.
@@ -26,6 +28,8 @@ class Summary:
     preferences: Wish
     soc_percent: float | None = None
     target_percent: float | None = None
+    reserve_percent: float | None = None
+    duration_h: float | None = None
     energy_source: Source | None = None
     deadline_source: Source | None = None
     assumption: str = ""
@@ -36,6 +40,12 @@ def soc_percent(terms: Terms, delivered_kwh: float) -> float | None:
     if level is None or terms.kwh_per_percent is None:
         return level.percent if level else None
     return min(level.percent + (delivered_kwh - level.delivered_kwh) / terms.kwh_per_percent, 100)
+
+
+def reserve_percent(terms: Terms) -> float | None:
+    wishes = (wish for _, wish in terms.layers)
+    stated = (each for each in wishes if (each.reserve_kwh, each.reserve_percent) != (None, None))
+    return next(stated, Wish()).reserve_percent
 
 
 def assumption(terms: Terms) -> str:

@@ -48,10 +48,31 @@ class Wishes:
             idle,
             soc_percent=summary.soc_percent(terms, jobs.host.delivered_kwh(device)),
             target_percent=amount.wish.target_percent if amount else None,
+            reserve_percent=summary.reserve_percent(terms),
+            duration_h=amount.wish.duration_h if amount else None,
             energy_source=amount.source if amount else "driver",
             deadline_source=deadline[1] if deadline else "driver",
             assumption=summary.assumption(terms),
         )
+
+    def of_vehicle(self, vehicle: str) -> Summary:
+        """As at the charger where it stands, or else where it usually does."""
+        jobs, directory, known = self._jobs, self._directory, self.vehicles[vehicle]
+        visits = jobs.memory.visits.items()
+        at = next((key for key, each in visits if directory.vehicle_at(key, each) == vehicle), None)
+        device = at or next(iter(known.devices), "")
+        return Summary(
+            is_plug=False,
+            is_plugged=at is not None,
+            vehicle=vehicle,
+            battery_kwh=known.battery_kwh,
+            preferences=directory.preferences(device, vehicle, jobs.host.now()),
+            soc_percent=self.of(at).soc_percent if at else jobs.memory.soc_percent.get(vehicle),
+        )
+
+    def has_defaults(self, device: str) -> bool:
+        """Its power is known, so a wish alone can start a job."""
+        return device in self._directory.defaults
 
     def enrol(self, device: str, defaults: JobDefaults) -> None:
         """For a transport: say what plugging in at this device asks for."""

@@ -111,6 +111,7 @@ class Decision:
         peak_kw: The billing period's highest import so far.
         fallback: Why a solver failed, so that the plan is a simpler one; else None.
         storage: By battery.
+        export_price_per_kwh: What surplus PV earns now.
     """
 
     time: datetime
@@ -127,6 +128,7 @@ class Decision:
     peak_kw: float
     fallback: str | None
     storage: Mapping[str, StorageStatus] = field(default_factory=dict)
+    export_price_per_kwh: float = 0.0
 
     @property
     def total_kw(self) -> float:

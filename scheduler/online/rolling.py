@@ -91,6 +91,7 @@ class RollingScheduler:
             peak_kw=state.billing.peak_kw,
             fallback=timetable.failure,
             storage=storage_statuses(state),
+            export_price_per_kwh=float(outlook.export_prices[outlook.interval(state.now)]),
         )
 
     def search(self) -> Search | None:

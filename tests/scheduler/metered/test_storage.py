@@ -208,6 +208,13 @@ def test_what_no_plan_can_do_is_infeasible(instance):
     assert solve(instance, iterations=1000).status is Status.INFEASIBLE
 
 
+def test_a_seed_and_an_iteration_limit_give_one_result():
+    jobs = [Job(name, 5, 0, 4, 2, 4) for name in "acdefghi"]
+    first, again = (solve(site(*jobs, terms=[Peak(2)]), iterations=300, seed=5) for _ in range(2))
+    assert (first.schedule, first.bound) == (again.schedule, again.bound)
+    assert first.iterations <= 300
+
+
 def test_with_no_time_for_an_lp_storage_charges_steadily_to_what_it_must():
     result = solve(site(Job("a", 9, 0, 4, 1), capacity=6, final=4), time_limit=0)
     assert result.schedule.storage[0].segments == (Segment(0, 4, 1),)

@@ -42,10 +42,9 @@ def raise_priced_bound(run: Run) -> None:
     if not any(isinstance(t, PowerTerm) and isinstance(t, Objective) for t in instance.terms):
         return
     has_own_prices = any(isinstance(term, JobEnergyCost) for term in instance.terms)
+    share = _SHARE_WITH_OWN_PRICES if has_own_prices else SHARE_OF_PRICING
     with suppress(OutOfTimeError, UnsupportedError):
-        with run.budget.part(
-            _SHARE_WITH_OWN_PRICES if has_own_prices else SHARE_OF_PRICING
-        ) as part:
+        with run.budget.part(share) as part:
             times = _bound_and_times(instance, part, run.incumbent.raise_bound)
         if times:
             with run.budget.part(0.5) as part:

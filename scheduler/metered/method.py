@@ -31,6 +31,7 @@ from scheduler.terms.peak import Peak, peak_of
 _MARGINS = (1.0, 0.03, 0.2, 0.0, 0.1)
 # Rounds grow, so that a first schedule comes soon and later ones are refined.
 _FIRST_MOVES_PER_JOB, _GROWTH, _MOST_MOVES_PER_JOB = 100, 1.15, 20_000
+# What a round counts for at least, so that an iteration limit ends those that are settled at once.
 _LEAST_MOVES = 5
 # Of the budget that is left.
 _SHARE_OF_A_ROUND, _SHARE_OF_THE_LP, _SHARE_OF_THE_MILP = 0.3, 0.6, 0.5
@@ -71,9 +72,7 @@ class _Rounds:
         with budget.part(_SHARE_OF_THE_LP) as part:
             relaxed = RelaxedProgram(timeline, part)
             solution = relaxed.solve(part)
-        on_bound = (
-            run.incumbent.raise_bound if timeline.jobs.horizon_suffices else lambda bound: None
-        )
+        on_bound = run.incumbent.raise_bound if timeline.jobs.horizon_suffices else _ignore
         on_bound(relaxed.cost_of(solution.bound))
         if not finisher.needs_times:
             finisher.choose_directions()
@@ -118,7 +117,6 @@ class _Rounds:
         self._search(Run(instance, budget, found, seed, run.threads, warm, run.penalties))
         budget.abandon()
         self._number += 1
-        # A round that is settled at once must count too, or an iteration limit would never end.
         run.budget.used_iterations += int(max(budget.used_iterations, min(moves, _LEAST_MOVES)))
         if found.schedule is None:
             if found.settled and not guess.restricts:
@@ -148,6 +146,10 @@ class _Rounds:
             if budget.exhausted() or budget.seconds_left < 2 * finisher.seconds:
                 return
             moves = min(math.ceil(moves * _GROWTH), _MOST_MOVES_PER_JOB * len(instance.jobs))
+
+
+def _ignore(bound: float) -> None:
+    """A bound that rests on a made-up horizon is none."""
 
 
 def _solve_exactly(run: Run, finisher: Finisher) -> None:

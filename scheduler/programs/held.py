@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from scheduler.model.arrays import Flags, Floats, ranges
+from scheduler.model.arrays import Flags, Floats, Ints, ranges
 from scheduler.model.job import Job
 from scheduler.model.schedule import JobSchedule, Schedule, Segment
 from scheduler.model.validator import time_tolerance
@@ -38,7 +38,6 @@ class HeldProgram(SlotProgram):
     """Holds a schedule's starts, pauses and completions, and the power of a job with levels.
 
     Attributes:
-        is_overdrawn: The times allow no valid powers, so the solution breaks a limit.
         is_rounded: The solution is the best only for directions of storage that were guessed.
     """
 
@@ -58,7 +57,8 @@ class HeldProgram(SlotProgram):
         run_times = Linear.of([job.completion - job.start for job in held.jobs])
         self._add_jobs(Cells(job[row].astype(np.int64), slot, lowest[row], highest[row]), run_times)
         self._add_site()
-        self.is_overdrawn = self.is_rounded = False
+        self._is_overdrawn = self.is_rounded = False
+        self._fixed: Ints = np.empty(0, np.int64)
 
     def require_if_interrupted(self, job: Job, excess: Linear) -> None:
         planned, slack = self._held[job.id], time_tolerance(self.instance)
@@ -67,13 +67,16 @@ class HeldProgram(SlotProgram):
             self.require(excess)
 
     def settle(self, budget: Budget) -> Floats | None:
-        """A solution in which nothing runs both ways. Where the LP does, the larger way stays."""
+        """A solution in which nothing runs both ways. Where the LP does, the larger way stays.
+
+        If the times allow no valid powers, it breaks the limits as little as it can.
+        """
         self._prefer_rest()
         while True:
             solution = self.solve(budget)
             if solution.outcome is Outcome.INFEASIBLE and self.is_rounded:
                 return self.branch(budget)
-            if solution.outcome is Outcome.INFEASIBLE and not self.is_overdrawn:
+            if solution.outcome is Outcome.INFEASIBLE and not self._is_overdrawn:
                 self._allow_violations()
             elif solution.outcome is not Outcome.OPTIMAL or solution.values is None:
                 return None
@@ -93,7 +96,7 @@ class HeldProgram(SlotProgram):
         if values is None:
             return None
         highs.changeColsIntegrality(count, switches, np.zeros(count, np.uint8))
-        fix_columns(highs, switches, values[switches].round())
+        self._fix(switches, values[switches] > 0.5)
         return self.settle(budget)
 
     def schedule(self, values: Floats) -> Schedule:
@@ -118,21 +121,24 @@ class HeldProgram(SlotProgram):
                 )
 
     def _allow_violations(self) -> None:
-        columns, self.is_overdrawn = self.violation_columns, True
+        columns, self._is_overdrawn = self.violation_columns, True
         count, penalty = len(columns), _PENALTY * self.top_cost / self.cost_unit
         self.highs.changeColsBounds(count, columns, np.zeros(count), np.full(count, math.inf))
         self.highs.changeColsCost(count, columns, np.full(count, penalty))
 
     def _fix_directions(self, values: Floats) -> bool:
-        fixed = False
+        known = len(self._fixed)
         for one, other, switches in self.exclusions:
             first, second = one.evaluate(values), other.evaluate(values)
-            is_open = (values[switches] > 0) & (values[switches] < 1)
-            both: Flags = is_open & (np.minimum(first, second) > _NOISE * self.energy_unit)
-            fix_columns(self.highs, switches[both], (first > second)[both])
-            fixed |= bool(both.any())
-        self.is_rounded |= fixed
-        return fixed
+            both = np.minimum(first, second) > _NOISE * self.energy_unit
+            both &= ~np.isin(switches, self._fixed)
+            self._fix(switches[both], (first > second)[both])
+        self.is_rounded |= len(self._fixed) > known
+        return len(self._fixed) > known
+
+    def _fix(self, switches: Ints, are_on: Flags) -> None:
+        fix_columns(self.highs, switches, are_on)
+        self._fixed = np.union1d(self._fixed, switches)
 
 
 def _stretches(

@@ -82,7 +82,8 @@ class SlotProgram(PowerProgram):
                 break
             sharper = run(self.highs, budget, watch=True)
             if sharper.outcome is not Outcome.OPTIMAL:
-                break
+                # The bound holds, but HiGHS no longer has the duals of those values.
+                return solution._replace(outcome=Outcome.STOPPED)
             solution = sharper
         return solution
 

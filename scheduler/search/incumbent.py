@@ -72,11 +72,14 @@ class Incumbent:
 
     def raise_bound(self, bound: float) -> None:
         with self._lock:
-            self.bound = max(self.bound, bound)
+            # A program's tolerance is finer than the validator's, so it may rule out a tight fit.
+            if bound < math.inf or self.schedule is None:
+                self.bound = max(self.bound, bound)
 
     def prove_infeasible(self, conflict: Conflict | None = None) -> None:
         with self._lock:
-            self.bound, self._conflict = math.inf, self._conflict or conflict
+            self.raise_bound(math.inf)
+            self._conflict = self._conflict or conflict
 
     def order(self) -> EventOrder:
         if (schedule := self.schedule) is None:

@@ -215,6 +215,13 @@ def test_a_seed_and_an_iteration_limit_give_one_result():
     assert first.iterations <= 300
 
 
+def test_a_fit_that_is_tight_to_rounding_proves_nothing_false():
+    """The job lacks 1e-8, which the validator allows and the LP does not."""
+    result = solve(site(Job("a", 4 + 1e-8, 0, 4, max_power=1)), iterations=100)
+    assert result.schedule is not None
+    assert result.bound is None or result.bound <= 12 + 1e-6
+
+
 def test_with_no_time_for_an_lp_storage_charges_steadily_to_what_it_must():
     result = solve(site(Job("a", 9, 0, 4, 1), capacity=6, final=4), time_limit=0)
     assert result.schedule.storage[0].segments == (Segment(0, 4, 1),)

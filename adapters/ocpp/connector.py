@@ -193,7 +193,7 @@ class Connector:
         self.outlet.meter(power_kw, energy_kwh if sample.power_kw is None else None)
         if energy_kwh is not None:
             self.outlet.bill(energy_kwh)
-        if meter.zero_kwh != zero_kwh:
+        if meter.zero_kwh not in (zero_kwh, meter.start_kwh):
             place.save()
         if sample.soc_percent is not None and round(sample.soc_percent) != self._soc_percent:
             self._soc_percent = round(sample.soc_percent)

@@ -21,8 +21,10 @@ async def test_all_falls_come_before_any_rise_when_the_daemon_stays_dead(open_pa
     waiting.plug_in()
     await park.until(lambda: park.job("bay2"))
     park.daemon.submit("device/bay2/update", {"earliest_start": "2030-01-08T03:00:00Z"})
-    # The waiting car's setpoint is renewed half a period before the fast one's.
-    await park.wait(590, step_s=295)
+    # It waits beyond the default's hold. Its setpoint is then renewed well before the fast one's.
+    await park.wait(3600, step_s=300)
+    await until(lambda: waiting.limit_at(1, park.clock.time + timedelta(seconds=590)) == 0)
+    await park.wait(200, step_s=200)
     park.daemon.submit("device/bay1/update", {"max_power_kw": 10.4})
     await park.until(lambda: (fast.amps(), waiting.amps()) == (15, 0))
     await park.stop()

@@ -15,6 +15,8 @@ from scheduler.online import FinishedSession
 PATIENCE_S = 2.0
 CHECKPOINT_S = 60.0
 RETRY_S = 1.0
+# A request also starts a round of control, whose save then serves both.
+ROUND_FIRST_S = 0.03
 MAX_UNSAVED_SESSIONS = 50_000
 
 
@@ -46,6 +48,8 @@ class Saver:
     async def catch_up(self) -> None:
         """Save, unless a save that began after the latest request has ended meanwhile."""
         requests = self._state.requests
+        if self._requests_saved < requests:
+            await asyncio.sleep(ROUND_FIRST_S)
         async with self._turn:
             if self._requests_saved < requests:
                 await self._save()

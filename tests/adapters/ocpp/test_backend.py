@@ -122,6 +122,15 @@ async def test_ten_minutes_of_outage_and_a_restart_lose_and_repeat_nothing(
     assert backend.bills_kwh() == await park.sessions_kwh() == expected
 
 
+async def test_an_outbox_from_a_newer_release_is_named_and_left_alone(open_billed):
+    park, newer = await open_billed(), {"version": 2, "waiting": {"a": 1}}
+    park.daemon.keep("ocpp.outbox.CP1", newer)
+    await park.stop()
+    await park.start()
+    assert "ocpp.outbox.CP1 in the state file" in park.problem("ocppserver")
+    assert park.daemon.recall("ocpp.outbox.CP1") == newer
+
+
 async def test_in_an_outage_a_card_keeps_its_last_verdict_until_the_next(open_billed, backend):
     backend.blocked.add("STOLEN")
     park = await open_billed()

@@ -33,8 +33,6 @@ TALLY = np.dtype(
         ("valid_moves", "i8"),  # after which the flow was valid
     ]
 )
-# In temperatures. There are far more ways to pause than not to, so pauses would pile up for free.
-_PAUSE_PRICE = 0.5
 
 
 class Chain(NamedTuple):
@@ -80,7 +78,6 @@ def begin(network: Network, chain: Chain) -> None:
 def metropolis(network: Network, chain: Chain, temperature: float, moves: int) -> int:
     """Try so many moves, or fewer if the target is reached, and return their number."""
     tally = chain.tally[0]
-    tally.pause_price = tally.tie + _PAUSE_PRICE * temperature
     for move in range(moves):
         chain.draft.size[0] = 0
         propose(network, chain.trial, chain.rng, chain.draft)

@@ -10,7 +10,7 @@ from scheduler.auto.labels import FINEST, new_table
 from scheduler.auto.responding import BUILD, IMPROVE, TRADE, respond
 from scheduler.auto.scales import highest_price, price_spread, typical_change
 from scheduler.flow.evaluator import NO_SEGMENTS, Evaluator
-from scheduler.flow.network import Network, Records
+from scheduler.flow.network import NO_ENERGY, Network, Records
 from scheduler.flow.state import slots_in_order, windows_of
 from scheduler.flow.windows import Windows
 from scheduler.model.arrays import Floats, Ints
@@ -20,11 +20,15 @@ from scheduler.search.budget import Budget
 STRICT = 1e4
 # In typical changes of the cost.
 _TIE = 1e-6
-# A best response takes about as long as one move for every so many buckets of energy.
-_BUCKETS_PER_MOVE, _COARSEST = 4, 16
-_TRADING_BUCKETS = 64
-# A trade takes as long as so many moves, and so many more divided by the number of jobs.
-_MOVES_PER_TRADE, _JOB_MOVES_PER_TRADE = 20, 400
+_BUCKETS_PER_MOVE, _COARSEST = 2, 24
+_BUILDING_BUCKETS, _TRADING_BUCKETS = 32, 64
+_BUILDING_PASSES = 6
+# The jobs that respond to one set of prices, and between two looks at the clock.
+_BATCH = 6
+# What a response takes: some moves to try it, and its labels. A move slows as the jobs grow.
+_MOVES_PER_RESPONSE, _LABELS_PER_MOVE, _LABELS_PER_MOVE_AND_JOB = 3, 200, 12
+# The least for a batch of them.
+_MOVES_FOR_TRADES = 100
 
 
 class ChainDriver:
@@ -60,59 +64,61 @@ class ChainDriver:
         self.present.load(windows, segments)
         begin(self.network, self.chain)
 
-    def build(self, relaxed: Evaluator, jobs: Ints, moves: float) -> None:
-        """Start anew, and let all jobs in turn take what is left at a relaxed flow's prices."""
-        prices, flow = self._period_prices(relaxed), self.present.flow
+    def build(self, prices: Floats, jobs: Ints) -> None:
+        """Start anew, and let all jobs in turn take what is left at the periods' prices."""
+        flow = self.present.flow
         self.move_to(Windows.of([()] * len(jobs)))
         flow.slots["price"] = prices[flow.slots["period"]]
         self._table.periods[:] = np.argsort(prices, kind="stable")
-        respond(self.network, self.chain, self._table, jobs, _buckets(moves, jobs), BUILD)
-        begin(self.network, self.chain)
+        # A job that has lost energy to the minimums of later ones chooses again.
+        for _ in range(_BUILDING_PASSES):
+            respond(self.network, self.chain, self._table, jobs, _BUILDING_BUCKETS, BUILD)
+            begin(self.network, self.chain)
+            jobs = np.flatnonzero(flow.runs["violation"] > NO_ENERGY)
+            if self.present.valid:
+                return
 
-    def respond(self, jobs: Ints, moves: float, mode: int = IMPROVE) -> int:
-        """Give each job its best response, as finely as the moves allow. Return what that took."""
-        if len(jobs) == 0:
-            return 0
+    def respond(self, jobs: Ints, buckets: int, mode: int = IMPROVE) -> float:
+        """Give each job its best response. Return about how many moves take as long."""
         self._price_slots(self.present)
         self.chain.kept.slots["price"] = self.present.flow.slots["price"]
         penalty, self.tally["penalty"] = self.tally["penalty"], STRICT * self.price
-        respond(self.network, self.chain, self._table, jobs, _buckets(moves, jobs), mode)
+        self._table.task["work"] = 0
+        respond(self.network, self.chain, self._table, jobs, buckets, mode)
         self.tally["penalty"] = penalty
-        return len(jobs) * _buckets(moves, jobs) // _BUCKETS_PER_MOVE
+        per_move = _LABELS_PER_MOVE + _LABELS_PER_MOVE_AND_JOB * len(self.network.jobs)
+        return _MOVES_PER_RESPONSE * len(jobs) + float(self._table.task["work"][0]) / per_move
 
     def polish(self, moves: float, budget: Budget) -> None:
         """Let jobs respond, for about so many moves, while that gains."""
-        spent, before, count = 0, math.inf, len(self.network.jobs)
-        # Prices go stale within a batch, and the clock is read between two.
-        size = min(max(4000 // count, 8), 32)
+        before, count = math.inf, len(self.network.jobs)
         while self.responds and self.strict_cost < before - self.tally["tie"] / 2:
-            before, left = self.strict_cost, max(int(moves - spent), 0)
-            jobs = self.rng.permutation(count)[: left * _BUCKETS_PER_MOVE // _COARSEST]
-            for first in range(0, len(jobs), size):
-                if budget.seconds_left <= 0:
+            before, buckets = self.strict_cost, buckets_for(moves, count)
+            for jobs in np.array_split(self.rng.permutation(count), -(-count // _BATCH)):
+                if moves <= 0 or budget.seconds_left <= 0:
                     return
-                batch = jobs[first : first + size]
-                spent += self.respond(batch, left * len(batch) / len(jobs))
+                moves -= self.respond(jobs, buckets)
 
     def trade(self, moves: float, budget: Budget) -> None:
-        """Let jobs take from each other, for about as long as so many moves take."""
+        """Let jobs take from each other, for about so many moves."""
         count = len(self.network.jobs)
-        trades = int(moves / (_MOVES_PER_TRADE + _JOB_MOVES_PER_TRADE / count)) * (count > 1)
-        while self.responds and trades > 0 and not budget.interrupted():
-            jobs = self.rng.integers(count, size=min(trades, 4))
-            self.respond(jobs, len(jobs) * _TRADING_BUCKETS / _BUCKETS_PER_MOVE, TRADE)
-            trades -= len(jobs)
+        while (
+            self.responds and count > 1 and moves > _MOVES_FOR_TRADES and not budget.interrupted()
+        ):
+            moves -= self.respond(self.rng.integers(count, size=_BATCH), _TRADING_BUCKETS, TRADE)
 
     def _price_slots(self, evaluator: Evaluator) -> None:
         values = np.empty(len(self.network.jobs))
         price_slots(evaluator.network, evaluator.flow, STRICT * self.price, values)
 
-    def _period_prices(self, evaluator: Evaluator) -> Floats:
+    def period_prices(self, evaluator: Evaluator) -> Floats:
+        """What one more unit of energy would cost the flow in each period."""
         self._price_slots(evaluator)
         slots = evaluator.flow.slots[slots_in_order(evaluator.flow)[:-1]]
         costs = np.bincount(slots["period"], slots["price"] * slots["length"])
         return np.asarray(costs / np.diff(self.network.edges))
 
 
-def _buckets(moves: float, jobs: Ints) -> int:
-    return int(min(max(moves / len(jobs) * _BUCKETS_PER_MOVE, _COARSEST), FINEST))
+def buckets_for(moves: float, jobs: int) -> int:
+    """How finely so many jobs can count their energy in the time of so many moves."""
+    return int(min(max(moves / jobs * _BUCKETS_PER_MOVE, _COARSEST), FINEST))

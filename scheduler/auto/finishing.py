@@ -16,8 +16,10 @@ from scheduler.search.run import Run
 MOVES_WORTH_AN_LP = 1000
 # Equal times can be ordered in several ways, so an LP that gains nothing deserves a second try.
 _FRUITLESS_LPS = 2
-# The least LPs for a round, where only they find the best powers, or any valid ones.
-_FOR_POWERS, _FOR_LEVELS = 2, 5
+# Where prices differ, a move reroutes more, and takes so many times as long.
+_SLOWNESS_WITH_PRICES = 3
+# The least for a round: only the LP keeps jobs to their levels.
+_LPS_FOR_LEVELS = 5
 
 
 class Finisher:
@@ -29,17 +31,19 @@ class Finisher:
         # The LP's best answer, where no flow can hold it.
         self._finest: Retimed | None = None
 
-    def tries_after(self, moves: int) -> int:
-        """As many LPs as take no longer than the moves did, or else as many as are needed."""
-        parts, tries = self._problem.parts, moves / retiming_effort(self._driver.present.flow)
-        if parts.has_levels:
-            return max(int(tries), _FOR_LEVELS)
-        if parts.need_the_lp and self._run.budget.iterations >= MOVES_WORTH_AN_LP:
-            return max(int(tries), _FOR_POWERS)
-        return int(tries)
+    def is_due(self, moves: int) -> bool:
+        """Whether an LP is worth its time after so many moves, or needed."""
+        parts, is_patient = self._problem.parts, self._run.budget.iterations >= MOVES_WORTH_AN_LP
+        return parts.has_levels or (parts.need_the_lp and is_patient) or self._tries(moves) > 0
 
-    def finish(self, tries: int) -> None:
-        """Retime the last order, and the best if that is new."""
+    def _tries(self, moves: int) -> int:
+        slowness = _SLOWNESS_WITH_PRICES if self._driver.responds else 1
+        tries = int(slowness * moves / retiming_effort(self._driver.present.flow))
+        return max(tries, _LPS_FOR_LEVELS) if self._problem.parts.has_levels else tries
+
+    def finish(self, moves: int) -> None:
+        """Retime the last order, and the best if that is new, for about so many moves each."""
+        tries = self._tries(moves)
         driver = self._driver
         if not self._problem.parts.need_the_lp:
             self._retime(*_read(driver.present), tries)
@@ -51,11 +55,14 @@ class Finisher:
             self._retime(self._finest.windows, self._finest.segments, tries)
 
     def _retime(self, windows: Windows, segments: Records, tries: int) -> None:
+        """With no tries, the LP only sets the powers."""
         run, problem, driver = self._run, self._problem, self._driver
-        fruitless, score = 0, math.inf
-        while tries > 0 and fruitless < _FRUITLESS_LPS and not run.budget.interrupted():
+        fruitless, score, penalty = 0, math.inf, STRICT * driver.price
+        for _ in range(max(tries, 1)):
+            if fruitless == _FRUITLESS_LPS or run.budget.interrupted():
+                return
             found = retime(
-                problem, windows, segments, STRICT * driver.price, driver.rng, run.budget
+                problem, windows, segments, penalty, driver.rng, run.budget, powers_only=tries == 0
             )
             if found is None:
                 return
@@ -66,7 +73,7 @@ class Finisher:
                     self._finest = found
             driver.move_to(windows, segments)
             self._retimed_cost = min(self._retimed_cost, driver.strict_cost)
-            tries, fruitless = tries - 1, 0 if found.score < score - 1e-7 else fruitless + 1
+            fruitless = 0 if found.score < score - 1e-7 else fruitless + 1
             score = found.score
 
 

@@ -30,6 +30,7 @@ TASK = np.dtype(
         ("buckets", "i8"),
         ("windows", "i8"),  # the most that the job may have; 0 for any number
         ("labels", "i8"),  # in use
+        ("work", "i8"),  # the labels of all tasks so far
         ("value", "f8"),
         ("pause_price", "f8"),
     ]

@@ -6,7 +6,7 @@ comes to that cell from both sides, and the cell takes the energy that is left.
 
 import math
 
-from scheduler.auto.cells import cost_rate, cut_cells, kink
+from scheduler.auto.cells import PRICED, cost_rate, cut_cells, kink
 from scheduler.auto.labels import LABELS_PER_BUCKET, Table, fill, list_of
 from scheduler.auto.rng import Rng
 from scheduler.flow.bits import NONE
@@ -45,10 +45,13 @@ def best_times(
             break
         for backward in range(2):
             fill(network, table, backward)
+        task.work += task.labels
         plan = _cheapest_plan(network, table)
         if plan[0] == math.inf:
             break
-        count = _write_times(limits, table, plan, times)
+        # Every time within a slot makes a new one, and thousands of those would slow every move.
+        rounds_up = view == PRICED and limits.min_power < limits.max_power
+        count = _write_times(limits, table, plan, rounds_up, times)
         if count <= 2 * allowed:
             break
     return fit(limits, times, count, most_times(flow), count + 2) if count > 0 else 0
@@ -175,7 +178,7 @@ def _falling_short(network: Network, table: Table) -> Plan:
 
 
 @inlined
-def _write_times(limits: Records, table: Table, plan: Plan, times: Floats) -> int:
+def _write_times(limits: Records, table: Table, plan: Plan, rounds_up: bool, times: Floats) -> int:
     _, left, right, middle, duration = plan
     cells, labels, size = table.cells, table.labels, table.task[0].cells
     leans_late = right != NONE and labels[right].on and not labels[left].on
@@ -186,7 +189,7 @@ def _write_times(limits: Records, table: Table, plan: Plan, times: Floats) -> in
     times[0], times[1], count = limits.release, limits.release, 2 * limits.started
     for index in range(size):
         start, end = cells[index].start, cells[index].end
-        if index == middle:
+        if index == middle and not rounds_up:
             start, end = (end - duration, end) if leans_late else (start, start + duration)
         if index == middle or cells[index].on:
             count = _append(times, count, start, end)

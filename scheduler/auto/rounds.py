@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 from scheduler.auto.lists import ListWalker
 from scheduler.auto.scales import typical_change
-from scheduler.auto.start import start
+from scheduler.auto.start import rebuild, start
 from scheduler.auto.walker import FlowWalker
 from scheduler.flow.evaluator import Evaluator
 from scheduler.flow.problem import FlowProblem
@@ -28,8 +28,8 @@ _REFINING = 0.1
 _COLDEST = 0.004
 _SHARE_OF_LISTS = 0.15
 _LIST_SQUARES_PER_SECOND = 8e7
-# The last offer routes its flow anew, and may follow another.
-_OFFERS_KEPT = 2
+# As a share of the time that the start took: the last offer routes its flow anew too.
+_TIME_TO_STOP = 0.8
 
 
 def new_walker(
@@ -38,10 +38,11 @@ def new_walker(
     """Offer a first schedule, and end the budget in time to offer the last one."""
     began, walker = run.budget.elapsed, FlowWalker(run, problem, flow_floor, stream)
     start(walker.driver, problem.windows_of(run.warm_start), relaxed, run.budget)
-    started = run.budget.elapsed
     walker.offer_best()
-    run.budget.seconds -= _OFFERS_KEPT * (run.budget.elapsed - started)
     walker.start_seconds = run.budget.elapsed - began
+    run.budget.seconds -= _TIME_TO_STOP * walker.start_seconds
+    if relaxed and not run.warm_start:
+        rebuild(walker.driver, relaxed, run.budget, walker.start_seconds / 2)
     if problem.parts.has_levels:
         walker.finish_round()
     return walker
@@ -75,15 +76,17 @@ def _rounds(walker: FlowWalker, budget: Budget) -> Iterator[Cooling]:
         left = budget.iterations_left
         if math.isinf(left):
             # The last round must have cooled, with time left for the LP, when the clock runs out.
-            left = max(0.85 * budget.seconds_left * walker.moves_per_second, _FIRST_ROUND * jobs)
+            left = max(0.85 * budget.seconds_left / walker.seconds_per_move, _FIRST_ROUND * jobs)
         if left < 2 * moves:
             moves = left
         heat = _HOTTEST * min(moves / jobs / _MELTING_ROUND, 1) ** 0.7
         if heat < _HOTTEST:
             yield _cooling(moves, jobs, heat, scale)
         else:
-            yield _cooling(0.8 * moves, jobs, heat, scale)
-            yield _cooling(0.2 * moves, jobs, _REFINING, scale)
+            # Best responses leave an order that is worth more care than melting.
+            melting = 0.5 if walker.driver.responds else 0.8
+            yield _cooling(melting * moves, jobs, heat, scale)
+            yield _cooling((1 - melting) * moves, jobs, _REFINING, scale)
 
 
 def _cooling(moves: float, jobs: int, heat: float, scale: float) -> Cooling:

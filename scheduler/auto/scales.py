@@ -17,7 +17,7 @@ def typical_change(network: Network) -> float:
     change += float(np.mean(np.abs(bends["slope"] * delays).max(axis=1)))
     change += float(0.3 * network.lateness["weight"] @ network.lateness["softness"])
     change += 0.03 * network.parallel_weight
-    change += 0.02 * energy * price_spread(network)
+    change += 0.004 * energy * price_spread(network)
     change += float(
         np.mean(np.abs(jobs["gain"]) * durations) * np.abs(network.tariff["price"][:, 0]).mean()
     )

@@ -19,6 +19,8 @@ _VALID_SHARE = 0.2
 _PENALTY_STEP = 1.15
 # Penalties, as multiples of the highest price of energy.
 _LENIENT, _USUAL = 0.3, 3.0
+# In temperatures. There are far more ways to pause than not to, so pauses would pile up for free.
+_PAUSE_PRICE = 2.0
 # Of a round's moves.
 _POLISHING_SHARE = 0.3
 
@@ -30,12 +32,17 @@ class FlowWalker:
         self.network = problem.network
         self.driver = driver = ChainDriver(problem.network, run.seed, stream)
         self.moves_made, self.start_seconds = 0, 0.0
-        self.moves_per_second = 2e5 / len(problem.network.jobs)
+        self._moves_per_second = 2e5 / len(problem.network.jobs)
         self._run, self._problem, self._finisher = run, problem, Finisher(run, problem, driver)
         self._tally = driver.tally
         self._tally["penalty"], self._tally["flow_floor"] = _USUAL * driver.price, flow_floor
-        self._offered = (math.inf, 0)
+        self._offered, self._finishing_seconds = (math.inf, 0), 0.0
         self._stage_moves = self._round_moves = self._unoffered_moves = 0
+
+    @property
+    def seconds_per_move(self) -> float:
+        """With its share of what follows each round."""
+        return 1 / self._moves_per_second + self._finishing_seconds / max(self.moves_made, 1)
 
     @property
     def _best_cost(self) -> float:
@@ -48,7 +55,7 @@ class FlowWalker:
             return
         self._offered, evaluator = best, self.driver.best
         if incumbent.would_take(self._best_cost + self._problem.constant, best[1]):
-            if self.moves_made > 0 and not self._problem.parts.need_the_lp:
+            if self.moves_made > len(self.network.jobs) and not self._problem.parts.need_the_lp:
                 # Moves leave the power spread at random among equally cheap slots.
                 evaluator.load(windows_of(evaluator.flow))
             incumbent.offer(schedule_of(self._problem, evaluator))
@@ -56,10 +63,11 @@ class FlowWalker:
     def walk(self, temperature: float, moves: int) -> int:
         began, incumbent = time.perf_counter(), self._run.incumbent
         self._tally["target"] = incumbent.bound - self._problem.constant + 1e-9
-        moves = min(moves, math.ceil(self.moves_per_second * _SLICE_SECONDS))
+        moves = min(moves, math.ceil(self._moves_per_second * _SLICE_SECONDS))
+        self._tally["pause_price"] = self._tally["tie"] + _PAUSE_PRICE * temperature
         tried = metropolis(self.network, self.driver.chain, temperature, moves)
         speed = tried / (time.perf_counter() - began)
-        self.moves_per_second += 0.3 * (speed - self.moves_per_second)
+        self._moves_per_second += 0.3 * (speed - self._moves_per_second)
         self.moves_made += tried
         self._stage_moves += tried
         self._round_moves += tried
@@ -97,10 +105,11 @@ class FlowWalker:
 
     def finish_round(self) -> None:
         """Let the jobs respond and the LP retime, each for about as long as the round took."""
-        moves, self._round_moves = self._round_moves, 0
+        moves, self._round_moves, began = self._round_moves, 0, time.perf_counter()
         self.driver.polish(_POLISHING_SHARE * moves, self._run.budget)
         self.driver.trade(_POLISHING_SHARE * moves, self._run.budget)
-        if tries := self._finisher.tries_after(moves):
+        if self._finisher.is_due(moves):
             self.offer_best()
-            self._finisher.finish(tries)
+            self._finisher.finish(moves)
         self.offer_best()
+        self._finishing_seconds += time.perf_counter() - began

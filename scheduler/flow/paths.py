@@ -13,6 +13,9 @@ from scheduler.flow.network import NO_POWER, Network
 from scheduler.flow.slots import add_extra, room_on_circuit, room_on_resource, room_to_maximum
 from scheduler.flow.state import Flow, Search, slot_words
 
+# Of a job's maximum. One exchange can make room for the next, so slivers would go on for ever.
+_LEAST_EXCHANGE = 0.01
+
 
 @inlined
 def follow_path(
@@ -59,12 +62,12 @@ def _spare_power(
 @inlined
 def resource_room(network: Network, flow: Flow, giver: int, taker: int, slot: int) -> float:
     """How much power the resources let one job take over from another."""
-    power = math.inf
+    power, least = math.inf, _LEAST_EXCHANGE * network.jobs[taker].max_power
     for resource in range(network.usage.shape[1]):
         rise = network.usage[taker, resource] - network.usage[giver, resource]
         if rise > 0:
             room = room_on_resource(network, flow, slot, resource)
-            power = min(power, room / rise if room > NO_POWER else 0.0)
+            power = min(power, room / rise if room > least else 0.0)
     return power
 
 

@@ -22,6 +22,7 @@ class Clock:
         windows: The present times. Each becomes the column of its number.
         marks: The times of further events, at which nothing happens but a change of power.
         rng: Breaks ties in the order, so that a repeat may gain more.
+        is_stopped: Keeps every time as it is, which leaves a far smaller LP for the powers.
 
     Attributes:
         job: With `interval`, each cell: an interval in which a job is on.
@@ -36,6 +37,7 @@ class Clock:
         windows: Windows,
         marks: Floats,
         rng: np.random.Generator,
+        is_stopped: bool,
     ) -> None:
         self._builder, self._network, self._windows = builder, network, windows
         self.starts, self.completions = windows.offsets[:-1], windows.offsets[1:] - 1
@@ -43,7 +45,7 @@ class Clock:
         self.stays = (jobs["interruption_price"] > 0) & jobs["has_deadline"]
         self.stays &= windows.completions >= jobs["deadline"] - ON_TIME
         is_empty = np.repeat(np.diff(windows.times)[::2] <= ON_TIME, 2)
-        builder.columns(count, *np.where(is_empty, windows.times, self._bounds()))
+        builder.columns(count, *np.where(is_empty | is_stopped, windows.times, self._bounds()))
         builder.columns(len(marks), -math.inf, math.inf)
         builder.columns(len(edges), edges, edges)
         times = np.concatenate([windows.times, marks, edges])

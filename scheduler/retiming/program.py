@@ -15,6 +15,10 @@ from scheduler.retiming.clock import NEARBY, Clock
 from scheduler.retiming.levels import choose_levels, marks_for
 from scheduler.search.budget import Budget
 
+# The quickest of HiGHS's ways for each. Strategy 4 is the primal simplex.
+_FOR_POWERS: dict[str, float | str] = {"presolve": "on"}
+_FOR_TIMES: dict[str, float | str] = {"presolve": "off", "simplex_strategy": 4}
+
 
 class Retimed(NamedTuple):
     windows: Windows
@@ -30,10 +34,14 @@ def retime(
     penalty: float,
     rng: np.random.Generator,
     budget: Budget,
+    *,
+    powers_only: bool = False,
 ) -> Retimed | None:
     """None if time ran out. The segments give the present powers."""
-    program = _OrderProgram(problem, windows, segments, penalty, rng)
-    highs = program.builder.build(presolve="off", primal_feasibility_tolerance=SAME_TIME)
+    program = _OrderProgram(problem, windows, segments, penalty, rng, powers_only)
+    highs = program.builder.build(
+        **(_FOR_POWERS if powers_only else _FOR_TIMES), primal_feasibility_tolerance=SAME_TIME
+    )
     solution = run_highs(highs, budget, watch=program.builder.column_count > 2000)
     if solution.outcome != Outcome.OPTIMAL or solution.values is None:
         return None
@@ -56,11 +64,12 @@ class _OrderProgram:
         segments: Records,
         penalty: float,
         rng: np.random.Generator,
+        powers_only: bool,
     ) -> None:
         self.builder, self._problem, self._penalty = ProgramBuilder(), problem, penalty
         self._network, self._windows, parts = problem.network, windows, problem.parts
         marks = marks_for(segments) if parts.has_levels else np.zeros(0)
-        self._clock = clock = Clock(self.builder, problem.network, windows, marks, rng)
+        self._clock = clock = Clock(self.builder, problem.network, windows, marks, rng, powers_only)
         clock.add_costs(penalty)
         self._jobs = jobs = self._network.jobs[clock.job]
         self._capacity = self._network.capacity[clock.period]

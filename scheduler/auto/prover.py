@@ -1,6 +1,10 @@
 """Closes the gap from below: choose the cheapest due dates, then meet them or refute them."""
 
-from scheduler.auto.feasibility import meet
+from functools import partial
+
+import numpy as np
+
+from scheduler.auto.feasibility import meet, seem_to_fit
 from scheduler.bounds.due_dates import DueDateProgram
 from scheduler.bounds.refutation import Refuter
 from scheduler.flow.network import Network
@@ -21,7 +25,7 @@ def prove(run: Run, problem: FlowProblem, flow_cost: float) -> None:
     network, incumbent = _without_pausing_minimums(problem.network), run.incumbent
     offset = problem.constant + flow_cost
     program = DueDateProgram(network, lambda bound: incumbent.raise_bound(offset + bound))
-    refuter = Refuter(network, run.budget)
+    refuter = Refuter(network, run.budget, partial(seem_to_fit, run, network))
     due = program.choose(run.budget)
     if due is None:
         return
@@ -34,9 +38,13 @@ def prove(run: Run, problem: FlowProblem, flow_cost: float) -> None:
     program.forbid_splitting()
     while True:
         due = program.choose(run.budget)
-        if due is None or meet(run, problem, due, _QUICK_MOVES_PER_JOB):
+        if due is None:
             return
-        culprits = refuter.culprits(due)
+        culprits = refuter.usual_culprits(due)
+        if culprits is None:
+            if meet(run, problem, due, _QUICK_MOVES_PER_JOB):
+                return
+            culprits = refuter.culprits(due)
         if culprits is None:
             meet(run, problem, due, _PATIENT_MOVES_PER_JOB)
             return
@@ -53,5 +61,5 @@ def _without_pausing_minimums(network: Network) -> Network:
 def _settle_feasibility(run: Run, problem: FlowProblem, refuter: Refuter) -> None:
     deadlines = problem.network.jobs["deadline"]
     is_met = meet(run, problem, deadlines, _QUICK_MOVES_PER_JOB)
-    if not is_met and refuter.culprits(deadlines) is not None:
+    if not is_met and refuter.refutes(np.arange(len(deadlines)), deadlines):
         run.incumbent.prove_infeasible()

@@ -5,6 +5,8 @@ that its window touches, and must hold its minimum in cells that its window cove
 satisfies that, so if nothing does, there is no schedule.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from scheduler.bounds.effort import build_for_proof, run_and_charge
@@ -18,34 +20,47 @@ _MOST_COLUMNS = 20_000
 
 
 class Refuter:
-    def __init__(self, network: Network, budget: Budget) -> None:
-        self._network, self._budget = network, budget
+    """`seem_to_fit` guesses whether some jobs can meet their dates. No proof rests on it."""
+
+    def __init__(
+        self, network: Network, budget: Budget, seem_to_fit: Callable[[Ints, Floats], bool]
+    ) -> None:
+        self._network, self._budget, self._seem_to_fit = network, budget, seem_to_fit
         self._culprits: list[Ints] = []
+
+    def usual_culprits(self, due: Floats) -> Ints | None:
+        """The next choice of dates often fails for the same jobs as the last ones."""
+        for jobs in reversed(self._culprits[-3:]):
+            if not self._seem_to_fit(jobs, due) and self.refutes(jobs, due):
+                return jobs
+        return None
 
     def culprits(self, due: Floats) -> Ints | None:
         """Few jobs that cannot all meet their dates, or None if there is no proof."""
-        everyone = np.argsort(self._network.jobs["release"] + due)
-        # The next choice of dates often fails for the same jobs.
-        for jobs in (*reversed(self._culprits[-3:]), everyone):
-            if self._impossible(jobs, due):
-                self._culprits.append(self._shrink(jobs, due))
-                return self._culprits[-1]
+        suspects = self._narrow_down(np.argsort(self._network.jobs["release"] + due), due)
+        # The proof is looser than the problem, so it may need more jobs than the fewest.
+        while suspects:
+            if self.refutes(suspects[-1], due):
+                self._culprits.append(suspects[-1])
+                return suspects[-1]
+            suspects = suspects[: len(suspects) * 2 // 3]
         return None
 
-    def _shrink(self, jobs: Ints, due: Floats) -> Ints:
-        """Drop ever smaller groups of jobs, for as long as the rest stay impossible."""
-        size = len(jobs)
+    def _narrow_down(self, jobs: Ints, due: Floats) -> list[Ints]:
+        """Drop ever smaller groups of jobs while the rest seem not to fit. Return each stage."""
+        size, stages = len(jobs), [jobs]
         while size > 1:
             size, position = max(size // 3, 1), 0
-            while position < len(jobs):
-                rest = np.delete(jobs, slice(position, position + size))
-                if len(rest) > 0 and self._impossible(rest, due):
-                    jobs = rest
+            while position < len(stages[-1]) and not self._budget.exhausted():
+                rest = np.delete(stages[-1], slice(position, position + size))
+                if len(rest) > 0 and not self._seem_to_fit(rest, due):
+                    stages.append(rest)
                 else:
                     position += size
-        return jobs
+        return stages
 
-    def _impossible(self, jobs: Ints, due: Floats) -> bool:
+    def refutes(self, jobs: Ints, due: Floats) -> bool:
+        """Whether it is proven that these jobs cannot all meet their dates."""
         if self._budget.exhausted():
             return False
         builder = _grid_program(self._network, jobs, due[jobs])

@@ -2,16 +2,19 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise, permutations, product
 
 import numpy as np
 import pytest
 
 import scheduler as s
+from scheduler.auto.feasibility import seem_to_fit
 from scheduler.bounds.refutation import Refuter
 from scheduler.flow.problem import FlowProblem
 from scheduler.programs.builder import ProgramBuilder, run_highs
 from scheduler.search.budget import Budget
+from scheduler.search.run import Run
 from tests.support.flows import crowded, site
 
 
@@ -101,8 +104,14 @@ def blocked_by_a_minimum():
 
 def test_a_refutation_names_only_the_jobs_at_fault():
     bystanders = [s.Job(f"later{hour}", 5, hour, hour + 2, 1, 5) for hour in range(3, 9)]
-    network = FlowProblem.of(s.Instance([*bystanders, *blocked_by_a_minimum()], 10)).network
-    assert sorted(Refuter(network, Budget()).culprits(network.jobs["deadline"])) == [6, 7]
+    instance = s.Instance([*bystanders, *blocked_by_a_minimum()], 10)
+    network = FlowProblem.of(instance).network
+    run = Run(instance, Budget(), None, 0, 1, ())
+    refuter = Refuter(network, run.budget, partial(seem_to_fit, run, network))
+    assert sorted(refuter.culprits(network.jobs["deadline"])) == [6, 7]
+    # A guess that is always wrong costs time, and no truth.
+    misled = Refuter(network, run.budget, lambda jobs, due: False)
+    assert {6, 7} <= set(misled.culprits(network.jobs["deadline"]))
 
 
 def test_infeasibility_from_minimum_powers_alone_is_proven():

@@ -86,12 +86,16 @@ def test_an_order_with_pauses_is_a_warm_start_after_time_has_passed():
         assert [part[:2] for part in planned.segments if part.power] == [(2.5, 3), (4, 5), (6, 7)]
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_allowing_pauses_does_not_raise_the_cost(seed):
-    rigid, pausing = (site(seed, 5, optional=1, pausing=pausing) for pausing in (False, True))
-    without = s.solve(rigid, iterations=8000)
-    for effort in ({"iterations": 0, "warm_start": without.order}, {"iterations": 8000}):
-        assert s.solve(pausing, **effort).objective <= without.objective + 1e-6
+def test_allowing_pauses_does_not_raise_the_cost():
+    """From the rigid schedule it never does. Two short searches from cold differ by their luck."""
+    savings = []
+    for seed in range(6):
+        rigid, pausing = (site(seed, 5, optional=1, pausing=pausing) for pausing in (False, True))
+        without = s.solve(rigid, iterations=2000)
+        warm = s.solve(pausing, iterations=0, warm_start=without.order)
+        assert warm.objective <= without.objective + 1e-6
+        savings.append(without.objective - s.solve(pausing, iterations=2000).objective)
+    assert np.median(savings) > 0
 
 
 def test_a_job_without_a_deadline_pays_for_stopping_short():

@@ -9,7 +9,7 @@ from adapters.files.text import parse_json, read_text
 from scheduler import Instance
 from scheduler.model.errors import require
 
-MAX_JOBS = 2_000
+MAX_JOBS = 5_000
 MAX_FIXED_TIMES = 50_000
 
 

@@ -30,6 +30,7 @@ class Score(NamedTuple):
     gap_to_bound: float
     first_feasible_seconds: float
     seconds: float
+    moves_per_second: float
 
 
 class Comparison(NamedTuple):
@@ -89,7 +90,8 @@ def _score(record: Record) -> Score:
     result = record.result
     first = math.inf if result.first_feasible_seconds is None else result.first_feasible_seconds
     above = math.inf if result.bound is None else gap(record.objective, result.bound)
-    return Score(result.status, record.objective, above, first, record.seconds)
+    speed = result.iterations / record.seconds
+    return Score(result.status, record.objective, above, first, record.seconds, speed)
 
 
 def _median(scores: Sequence[Score]) -> Score:

@@ -1,5 +1,6 @@
 """`wattloom bench`."""
 
+import fnmatch
 import math
 import sys
 from collections import Counter
@@ -15,6 +16,7 @@ from adapters.cli.benchmark.trials import Out, finished, protect_instances
 from adapters.cli.instances import load_instances
 from adapters.cli.output import duration, number, print_table
 from adapters.files.errors import InputError
+from adapters.files.instances import find_instances
 from adapters.files.references import read_references
 from scheduler import Status
 from sim.benchmarks.scores import (
@@ -32,6 +34,10 @@ from sim.benchmarks.trials import Record, Trial
 
 def bench(
     folder: Annotated[Path, typer.Argument(help="A folder of instances.")],
+    only: Annotated[
+        list[str] | None,
+        typer.Option(metavar="PATTERN", help="Solve only the names like this, as in 'cars-*'."),
+    ] = None,
     time_limit: solver_flags.TimeLimit = 1.0,
     seed: solver_flags.Seed = 0,
     seeds: solver_flags.Seeds = 1,
@@ -44,7 +50,7 @@ def bench(
     solver_flags.check_methods([method])
     if parallel > 1 and threads != 1:
         raise InputError("--parallel is for single-threaded runs; give --threads 1 too")
-    instances = load_instances([folder])
+    instances = load_instances(_chosen(folder, only) if only else [folder])
     protect_instances([folder], out)
     references = references_for(list(instances), read_references(folder))
     trials = [
@@ -60,8 +66,16 @@ def bench(
             print("\nThe paper's times are from its authors' hardware, with CPLEX.")
 
 
+def _chosen(folder: Path, patterns: Sequence[str]) -> list[Path]:
+    found = find_instances(folder)
+    for pattern in patterns:
+        if not fnmatch.filter(found, pattern):
+            raise InputError(f"--only is {pattern!r}, but no instance in {folder} has such a name")
+    return [path for name, path in found.items() if any(fnmatch.fnmatch(name, p) for p in patterns)]
+
+
 def _print_instances(scores: dict[str, Score], references: References) -> None:
-    headers = ["Instance", "Status", "Objective", "Over bound", "First", "Time"]
+    headers = ["Instance", "Status", "Objective", "Over bound", "First", "Time", "Moves/s"]
     rows = [
         [
             name,
@@ -70,6 +84,7 @@ def _print_instances(scores: dict[str, Score], references: References) -> None:
             number(score.gap_to_bound, ".2%"),
             duration(score.first_feasible_seconds),
             duration(score.seconds),
+            number(score.moves_per_second, ",.0f"),
             *(number(values.get(name), ".8g") for values in references.values()),
         ]
         for name, score in scores.items()

@@ -37,6 +37,15 @@ def test_bench_compares_with_the_references_and_saves_each_result(folder, tmp_pa
     assert json.loads((tmp_path / "out" / "two.json").read_text())["objective"] == 2
 
 
+def test_bench_solves_only_the_names_that_are_asked_for(folder, capsys):
+    assert main(["bench", str(folder), "--only", "t*"]) == 0
+    table = capsys.readouterr().out
+    assert re.search(r"^ *two ", table, re.M)
+    assert not re.search(r"^ *one ", table, re.M)
+    assert main(["bench", str(folder), "--only", "cars-*"]) == 2
+    assert "'cars-*'" in capsys.readouterr().err
+
+
 def test_the_papers_figures_need_no_reference_file(folder, capsys):
     (folder / "one.json").rename(folder / "20231116_n5r50.00k2i0.json")
     assert main(["bench", str(folder)]) == 0

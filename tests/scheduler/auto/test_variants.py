@@ -82,7 +82,8 @@ def like_jobs(count, energy, deadline, low, high):
 
 def test_a_chain_of_precedences_runs_in_its_order():
     links = [s.Precedence(str(number + 1), str(number), lag=0.5) for number in range(9)]
-    assert best(like_jobs(10, 2, 30, 1, 2), 10, s.Makespan(), *links) == pytest.approx(14.5, rel=1e-3)
+    makespan = best(like_jobs(10, 2, 30, 1, 2), 10, s.Makespan(), *links)
+    assert makespan == pytest.approx(14.5, rel=1e-3)
 
 
 def test_pairs_that_start_together_find_the_cheap_hours():

@@ -2,22 +2,26 @@
 
 import asyncio
 import json
-from collections.abc import Mapping
+import time
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from adapters.daemon import Daemon, Incoming, RefusedError
-from adapters.homeassistant.discovery import SITE, Discovery, Document, device_state, node_of
-from adapters.homeassistant.entities import DEVICE_ENTITIES
+from adapters.homeassistant.discovery import Discovery
+from adapters.homeassistant.nodes import Document, Node, nodes
 from adapters.logs import get_logger
 from adapters.mqtt.outbound import Error
 from adapters.validation import shorten
-from scheduler.online import DeviceState
+from adapters.wording import in_local_time
 
 log = get_logger(__name__)
 
 # Home Assistant records every change of state, so it gets at most one a second.
 _UPDATE_EVERY_S = 1.0
-_MAX_COMMAND_BYTES = 100
+# A large site is updated less often, and in parts, so that control always gets its turn.
+_REST_PER_WORK = 20
+_NODES_PER_TURN = 10
+_MAX_COMMAND_BYTES = 1024
 _MAX_TOPIC_LENGTH = 500
 
 
@@ -26,7 +30,7 @@ class HomeAssistant:
     """Pass it to `Daemon` among its `extensions`.
 
     Attributes:
-        names: By device id. A device without one goes by its id.
+        names: By the id of a device or a battery. One without one goes by its id.
     """
 
     discovery_prefix: str = "homeassistant"
@@ -34,21 +38,18 @@ class HomeAssistant:
 
     async def __call__(self, daemon: Daemon) -> None:
         announcer = _Announcer(self, daemon)
-        async for _ in daemon.changes():
-            announcer.update()
-            await asyncio.sleep(max(_UPDATE_EVERY_S / daemon.clock.speed, 0.05))
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(announcer.run())
+            async for _ in daemon.changes():
+                announcer.is_due.set()
 
 
 class _Announcer:
-    """The site's own devices stay for good. Any other is shown for as long as it has a job."""
-
     def __init__(self, options: HomeAssistant, daemon: Daemon) -> None:
         self._names = options.names
         self._daemon = daemon
-        self._discovery = Discovery(
-            options.discovery_prefix, daemon.topics, daemon.options.currency
-        )
-        self._device_ids: dict[str, str] = {}
+        self._discovery = Discovery(options.discovery_prefix, daemon.topics)
+        self.is_due = asyncio.Event()
         # By node, the state that was sent; None while the node needs announcing again.
         self._shown: dict[str, Document | None] = {}
         daemon.on_connect(self._announce_again)
@@ -56,33 +57,33 @@ class _Announcer:
         daemon.subscribe(self._discovery.command_topic("+", "+"), self._obey, qos=1)
         daemon.subscribe(self._discovery.state_topic("+"), self._hear_leftover)
 
-    def update(self) -> None:
-        view = self._daemon.view
-        if view.decision is None:
-            return
-        jobs = view.decision.statuses
-        present = [key for key, job in jobs.items() if job.state != DeviceState.DEPARTED]
-        self._device_ids = {
-            node_of(key): key for key in (*self._daemon.options.site.devices, *present)
-        }
-        self._show(SITE, self._discovery.site_state(view.decision))
-        for node, device_id in self._device_ids.items():
-            self._show(node, device_state(jobs.get(device_id)))
-        for node in self._shown.keys() - self._device_ids.keys() - {SITE}:
+    async def run(self) -> None:
+        while await self.is_due.wait():
+            self.is_due.clear()
+            began_s = time.thread_time()
+            if current := self._nodes():
+                await self._update(current)
+            rest_s = _REST_PER_WORK * (time.thread_time() - began_s)
+            await asyncio.sleep(max(_UPDATE_EVERY_S / self._daemon.clock.speed, rest_s, 0.05))
+
+    async def _update(self, current: Mapping[str, Callable[[], Node]]) -> None:
+        for count, (node, look) in enumerate(current.items(), start=1):
+            self._show(node, look())
+            if count % _NODES_PER_TURN == 0:
+                await asyncio.sleep(0)
+        for node in self._shown.keys() - current.keys():
             self._remove(node)
 
-    def _show(self, node: str, state: Document) -> None:
+    def _nodes(self) -> dict[str, Callable[[], Node]]:
+        decision = self._daemon.view.decision
+        return nodes(self._daemon, decision, self._names) if decision else {}
+
+    def _show(self, node: str, shown: Node) -> None:
         if self._shown.get(node) is None:
-            self._retain(self._discovery.config_topic(node), self._config(node))
-        if state != self._shown.get(node):
+            self._retain(self._discovery.config_topic(node), self._discovery.config(node, shown))
+        if (state := shown.state()) != self._shown.get(node):
             self._retain(self._discovery.state_topic(node), state)
             self._shown[node] = state
-
-    def _config(self, node: str) -> Document:
-        if node == SITE:
-            return self._discovery.site_config()
-        device_id = self._device_ids[node]
-        return self._discovery.device_config(node, self._names.get(device_id, device_id))
 
     def _remove(self, node: str) -> None:
         self._shown.pop(node, None)
@@ -94,33 +95,32 @@ class _Announcer:
 
     def _announce_again(self) -> None:
         self._shown = dict.fromkeys(self._shown)
-        self.update()
+        self.is_due.set()
 
     def _hear_birth(self, message: Incoming) -> None:
         if message.payload == b"online":
             self._announce_again()
 
     def _hear_leftover(self, message: Incoming) -> None:
-        """Remove a device that an earlier run announced, and that has gone since."""
+        """The next update removes what an earlier run announced, if it has gone since."""
         if message.retained and message.payload:
-            self.update()
-            if (node := message.topic.split("/")[-2]) not in self._shown:
-                self._remove(node)
+            self._shown.setdefault(message.topic.split("/")[-2], None)
+            self.is_due.set()
 
     def _obey(self, message: Incoming) -> None:
         # A retained command was meant for an earlier job.
         if message.retained or not message.payload:
             return
         *_, node, _, key = message.topic.split("/")
-        decision, entity = self._daemon.view.decision, DEVICE_ENTITIES.get(key)
-        job = decision.statuses.get(self._device_ids.get(node, "")) if decision else None
+        shown = look() if (look := self._nodes().get(node)) else None
+        entity = shown.entities.get(key) if shown else None
         try:
-            if job is None or entity is None or entity.update is None:
+            if shown is None or entity is None or entity.command is None:
                 raise RefusedError("there is no such control, or its device has no job")
             payload = message.payload[:_MAX_COMMAND_BYTES].decode(errors="replace")
-            fields = entity.update(payload, job, self._daemon.clock.now())
-            self._daemon.submit(f"device/{job.request.device}/update", fields)
+            self._daemon.submit(*entity.command(payload, shown.subject))
         except RefusedError as error:
-            log.warning("a command from Home Assistant was refused", reason=str(error))
-            refusal = Error(topic=shorten(message.topic, _MAX_TOPIC_LENGTH), reason=str(error))
+            reason = in_local_time(str(error), self._daemon.options.site.zone)
+            log.warning("a command from Home Assistant was refused", reason=reason)
+            refusal = Error(topic=shorten(message.topic, _MAX_TOPIC_LENGTH), reason=reason)
             self._daemon.publish(self._daemon.topics.site("error"), refusal.model_dump_json())

@@ -26,13 +26,16 @@ class PatientClock(AcceleratedClock):
         return self._elapsed_s
 
 
-def site_daemon(broker, text, clock=None, **changes):
-    """State stays in memory unless `state_dir` is among the `changes` to the daemon's options."""
+def site_daemon(broker, text, clock=None, more=(), **changes):
+    """State stays in memory unless `state_dir` is among the `changes` to the daemon's options.
+
+    `more` are further extensions.
+    """
     settings = Settings(**tomllib.loads(text))
     changes = {"broker": broker.options, "state_dir": None, "time_limit_s": 0} | changes
     options = replace(daemon_options(settings), **changes)
     clock = clock or AcceleratedClock(EVENING)
-    return Daemon(options, clock=clock, extensions=extensions(settings))
+    return Daemon(options, clock=clock, extensions=[*extensions(settings), *more])
 
 
 def job_of(daemon, device):

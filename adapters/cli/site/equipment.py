@@ -31,9 +31,14 @@ def device_specs(settings: Settings) -> dict[str, DeviceSpec]:
 def extensions(settings: Settings) -> list[Extension]:
     found: list[Extension] = [equipment(settings)]
     if settings.home_assistant.enabled:
-        names = {key: device.name for key, device in settings.devices.items() if device.name}
-        found.append(HomeAssistant(settings.home_assistant.discovery_prefix, names))
+        found.append(HomeAssistant(settings.home_assistant.discovery_prefix, names(settings)))
     return found
+
+
+def names(settings: Settings) -> dict[str, str]:
+    """Of the devices and batteries that have one, by id."""
+    devices = {key: each.name for key, each in settings.devices.items() if each.name}
+    return devices | {key: each.name for key, each in settings.storage.items() if each.name}
 
 
 def equipment(settings: Settings) -> Equipment:

@@ -71,8 +71,8 @@ async def test_home_assistant_shows_and_controls_a_site(mosquitto, tmp_path):
             await hass.shows("sensor.muller_s_van_state", "running")
             await hass.shows("datetime.garage_deadline", "2030-01-08T07:00:00+00:00")
             states = await hass.shows("number.garage_energy", "20.0")
-            assert len([name for name in states if ".garage_" in name]) == 11
-            assert len([name for name in states if ".wattloom_" in name]) == 9
+            assert len([name for name in states if ".garage_" in name]) == 20
+            assert len([name for name in states if ".wattloom_" in name]) == 13
             assert states["sensor.garage_delivered"]["last_reset"].startswith("2030-01-07T18")
 
             await use_the_controls(hass, site)

@@ -24,7 +24,14 @@ from sim.replay.run import PolicyName, Replay, replay
 from sim.replay.scenario import Scenario
 from sim.replay.session import SessionLog
 from sim.site.series import DAY_S, Series, align
-from sim.site.working_day import CURRENCY, day_prices, working_day
+from sim.site.working_day import (
+    CURRENCY,
+    EXPORT_PRICE_PER_KWH,
+    day_prices,
+    office_load,
+    roof_pv,
+    working_day,
+)
 
 _USUAL_CHARGER_KW = 7.4
 _SIX_AMPS_KW = 1.38
@@ -61,13 +68,14 @@ def demo(
     seed: solver_flags.Seed = 0,
     ocpp: Annotated[bool, typer.Option("--ocpp", help="The chargers speak OCPP.")] = False,
 ) -> None:
-    """Watch the daemon run a simulated car park, over MQTT and on a fast clock."""
+    """Watch the daemon run a car park with an office and panels, over MQTT and on a fast clock."""
     require(0 < speed <= _FASTEST, "--speed", speed, f"it must be above 0 and at most {_FASTEST}")
     today = datetime.now(files.zone).astimezone(files.zone)
     midnight = datetime.combine(today, time(), today.tzinfo)
     log = files.sessions(sessions) if sessions else working_day(midnight, seed=seed)
     log = chosen_days(log, site_zone(log, files), first_day, last_day)
-    scenario = _scenario(log, files, tariff, capacity_kw)
+    scenario = _scenario(log, files, tariff)
+    scenario = _sized(scenario if sessions else _at_the_office(scenario, midnight), capacity_kw)
 
     solving.prepare_solver()
     configure_logging("warning")
@@ -105,9 +113,7 @@ def _print_progress(site: SimulatedSite) -> None:
         print(f"{name:<18}{text}")
 
 
-def _scenario(
-    log: SessionLog, files: FileOptions, tariff: Path | None, capacity_kw: float | None
-) -> Scenario:
+def _scenario(log: SessionLog, files: FileOptions, tariff: Path | None) -> Scenario:
     zone = site_zone(log, files)
     if tariff:
         prices = on_days_of(log, zone, tariff, Series.of(files.prices(tariff).spans))
@@ -115,8 +121,19 @@ def _scenario(
         midnight = datetime.combine(datetime.fromtimestamp(log.start, zone), time(), zone)
         prices = align(day_prices(midnight), log.start, log.end + DAY_S, zone)
     max_kw = max(session.max_power_kw or _USUAL_CHARGER_KW for session in log.sessions)
-    scenario = Scenario(log, zone, max_kw, max_kw, min(_SIX_AMPS_KW, max_kw), prices=prices)
+    return Scenario(log, zone, max_kw, max_kw, min(_SIX_AMPS_KW, max_kw), prices=prices)
+
+
+def _at_the_office(scenario: Scenario, midnight: datetime) -> Scenario:
+    load, pv = (
+        align(series(midnight), scenario.start - DAY_S, scenario.end + 2 * DAY_S, scenario.zone)
+        for series in (office_load, roof_pv)
+    )
+    return replace(scenario, base_load=load, pv=pv, export_price_per_kwh=EXPORT_PRICE_PER_KWH)
+
+
+def _sized(scenario: Scenario, capacity_kw: float | None) -> Scenario:
     if capacity_kw is None:
         peak_kw = replay(scenario, PolicyName.UNCONTROLLED).figures.peak_kw
-        capacity_kw = 5 * math.ceil(max(peak_kw / 2, max_kw) / 5)
+        capacity_kw = 5 * math.ceil(max(peak_kw / 2, scenario.max_power_kw) / 5)
     return replace(scenario, capacity_kw=capacity_kw)

@@ -5,11 +5,12 @@ import contextlib
 import json
 import math
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import aiomqtt
 from pydantic_core import to_json
 
+from adapters.demo.building import Building, Message
 from adapters.demo.clock import HeldClock
 from adapters.demo.pace import Pace
 from adapters.mqtt.client import client_arguments
@@ -25,15 +26,13 @@ _ARRIVAL_FIELDS = ("energy_kwh", "deadline", "max_power_kw", "min_power_kw", "un
 _LARGEST_BURST = 10_000
 _SAME_KW = 0.01
 
-Message = tuple[str, Mapping[str, object]]
-
 
 def device_id(visit: Visit) -> str:
     return f"car-{visit.session.row + 1:02}"
 
 
 class SimulatedDevices:
-    """The cars of a scenario, and the feed of its tariff.
+    """The cars of a scenario, the feed of its tariff, and its building if it has one.
 
     Attributes:
         arrived: Every visit so far, in order of arrival.
@@ -49,6 +48,7 @@ class SimulatedDevices:
         self._expected = deque(visits_of(scenario))
         self._reported: dict[str, tuple[float, float]] = {}
         self._tariff_due = -math.inf
+        self._building = Building(scenario, topics)
         self._commanded = asyncio.Event()
 
     @property
@@ -108,6 +108,7 @@ class SimulatedDevices:
     def _next_event(self) -> float:
         return min(
             self._tariff_due,
+            self._building.due,
             self._expected[0].plug.arrival if self._expected else math.inf,
             *(min(visit.departure, visit.car.next_change) for visit in self.present.values()),
         )
@@ -125,6 +126,7 @@ class SimulatedDevices:
                 yield from self._depart(device)
             elif self._reported[device] != (visit.plug.setpoint_kw, visit.car.power_kw):
                 yield from self._read(device, now)
+        yield from self._building.messages(now, self.power_kw)
 
     def _arrive(self, visit: Visit) -> Iterator[Message]:
         device = device_id(visit)

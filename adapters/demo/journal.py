@@ -13,7 +13,7 @@ async def write_journal(site: SimulatedSite) -> None:
     async for view in site.daemon.changes():
         if (decision := view.decision) is None:
             continue
-        totals = f"{decision.total_kw:5.1f} of {decision.limit_kw:g} kW"
+        totals = f"{decision.total_kw:5.1f} of {decision.available_kw:.1f} kW"
         for device, status in decision.statuses.items():
             if states.get(device) is not status.state:
                 moment = f"{decision.time.astimezone(zone):%a %H:%M}"

@@ -61,10 +61,16 @@ def _headline(site: SimulatedSite, view: View, decision: Decision) -> Text:
     return Text.assemble(
         ("Wattloom", "bold"),
         f"  {view.now.astimezone(site.scenario.zone):%a %H:%M} at {site.daemon.clock.speed:g}x  ",
-        (f"{site.devices.power_kw:5.1f} of {decision.limit_kw:g} kW", "bold green"),
+        (f"{site.devices.power_kw:5.1f} of {decision.available_kw:.0f} kW", "bold green"),
+        _building(site, view),
         f"  {decision.price_per_kwh:.3f} per kWh",
         ("  Ctrl-C ends", "dim"),
     )
+
+
+def _building(site: SimulatedSite, view: View) -> str:
+    sun_kw = float(site.scenario.pv.at(view.now.timestamp()))
+    return f"  sun {sun_kw:.0f} kW" if site.scenario.pv.values.any() else ""
 
 
 def _charts(site: SimulatedSite, view: View, decision: Decision, columns: int) -> list[Text]:
@@ -75,10 +81,11 @@ def _charts(site: SimulatedSite, view: View, decision: Decision, columns: int) -
     times = start + (np.arange(columns) + 0.5) * span_s / columns
     past = int(np.searchsorted(times, now))
     power_kw = np.append(_drawn_kw(view, times[:past]), _planned_kw(decision, times[past:]))
-    labels = [f"{decision.limit_kw:g} kW", *[""] * (_CHART_ROWS - 2), "0"]
+    top_kw = decision.limit_kw + math.ceil(max(-scenario.other_load.values.min(), 0.0))
+    labels = [f"{top_kw:g} kW", *[""] * (_CHART_ROWS - 2), "0"]
     lines = [
         Text.assemble(_label(label), (row[:past], "green"), (row[past:], "bright_black"))
-        for label, row in zip(labels, _bars(power_kw / decision.limit_kw, _CHART_ROWS), strict=True)
+        for label, row in zip(labels, _bars(power_kw / top_kw, _CHART_ROWS), strict=True)
     ]
     prices = scenario.prices.at(times)
     floor = min(prices.min(), 0.0)

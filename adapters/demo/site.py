@@ -37,6 +37,8 @@ class SimulatedSite:
         clock = HeldClock(utc(scenario.start - _EMPTY_SITE_S), speed)
         settle_s = scenario.cars.lag_s + _ROUND_TRIP_S
         site = replace(site_of(scenario), default_device=DeviceSpec(settle_s=settle_s))
+        if scenario.other_load.values.any():
+            site = replace(site, meter_lag_s=_ROUND_TRIP_S)
         parts = (scenario, clock, Topics(_SITE_ID))
         self.devices = SimulatedDevices(*parts)
         if over_ocpp:

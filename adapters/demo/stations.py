@@ -12,8 +12,9 @@ import aiohttp
 import aiomqtt
 
 from adapters.daemon import Daemon
+from adapters.demo.building import Message
 from adapters.demo.clock import HeldClock
-from adapters.demo.devices import Message, SimulatedDevices
+from adapters.demo.devices import SimulatedDevices
 from adapters.devices import JobDefaults
 from adapters.mqtt.topics import Topics
 from adapters.ocpp import ConnectorOptions, OcppOptions, StationOptions
@@ -70,7 +71,7 @@ class Bays:
 
 
 class SimulatedStations(SimulatedDevices):
-    """Only the tariff still goes through the broker."""
+    """Only the tariff and the building still go through the broker."""
 
     def __init__(self, scenario: Scenario, clock: HeldClock, topics: Topics, bays: Bays) -> None:
         super().__init__(scenario, clock, topics)

@@ -1,6 +1,8 @@
 """A made-up day in an office's car park."""
 
+import math
 import random
+from collections.abc import Callable
 from datetime import datetime, timedelta
 from itertools import pairwise
 
@@ -8,8 +10,10 @@ from sim.replay.session import Session, SessionLog
 from sim.site.series import Series
 
 CURRENCY = "EUR"
+EXPORT_PRICE_PER_KWH = 0.07
 
 _MORNING_SHARE = 0.8
+_NIGHT_KW, _OFFICE_KW, _ROOF_KW = 3.0, 7.0, 26.0
 _CHARGER_KW = (7.4, 7.4, 11.0)
 _PRICE_FROM_HOUR = {0: 0.14, 9: 0.34, 11: 0.22, 12: 0.16, 15: 0.24, 17: 0.41, 21: 0.22}
 
@@ -39,4 +43,25 @@ def day_prices(midnight: datetime) -> Series:
             _PRICE_FROM_HOUR[start],
         )
         for start, end in pairwise([*_PRICE_FROM_HOUR, 24])
+    )
+
+
+def office_load(midnight: datetime) -> Series:
+    return _by_half_hour(midnight, lambda hour: _NIGHT_KW + _OFFICE_KW * _arch(hour, 6, 19) ** 0.5)
+
+
+def roof_pv(midnight: datetime) -> Series:
+    return _by_half_hour(midnight, lambda hour: _ROOF_KW * _arch(hour, 6, 20) ** 2)
+
+
+def _arch(hour: float, start: float, end: float) -> float:
+    return math.sin(math.pi * (hour - start) / (end - start)) if start < hour < end else 0.0
+
+
+def _by_half_hour(midnight: datetime, power_kw: Callable[[float], float]) -> Series:
+    edges = [midnight + timedelta(hours=half / 2) for half in range(49)]
+    middles = (half / 2 + 0.25 for half in range(48))
+    return Series.of(
+        (start, end, round(power_kw(hour), 2))
+        for (start, end), hour in zip(pairwise(edges), middles, strict=True)
     )

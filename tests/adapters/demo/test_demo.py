@@ -1,5 +1,6 @@
 import asyncio
 import io
+import json
 import re
 import signal
 import subprocess
@@ -64,10 +65,14 @@ def test_the_demo_serves_its_dashboard_prints_plain_lines_and_ends_on_ctrl_c():
             assert any("car-01" in line for line in demo.stdout)
             with urlopen(url, timeout=60) as page:
                 assert b"Wattloom" in page.read()
+            with urlopen(f"{url}api/site", timeout=60) as answer:
+                site = json.load(answer)
         finally:
             demo.send_signal(signal.SIGINT)
         rest = demo.stdout.read()
     assert demo.returncode == 0
+    assert site["grid_kw"] is not None
+    assert all(max(kw or 0 for _, kw in site["chart"][name]) > 5 for name in ("pv", "base_load"))
     assert re.search(r"Interruptions +0", rest)
     assert "still plugged in" in rest
     assert "got at least" not in rest

@@ -15,7 +15,7 @@ Variables = dict[str, str | int]
 class DeviceSettings(WiringSettings, StationSettings, JobSettings):
     """A `[devices.<id>]` section: the wiring of a device, and with a profile, how to drive it."""
 
-    name: str | None = Field(None, description="Its name in Home Assistant.")
+    name: str | None = Field(None, description="Its name on the page and in Home Assistant.")
     profile: str | None = Field(None, description="A profile's name, or the path of its file.")
     topic: str | None = Field(None, description="The device's base topic.")
     variables: Variables = Field({}, description="Values for the profile's variables.")

@@ -16,6 +16,7 @@ class HttpSettings(Section):
     port: int = Field(8421, ge=0, le=65535, description="0 takes a free port.")
     token: SecretStr | None = Field(None, description="Asked of everyone who uses the dashboard.")
     token_file: Path | None = Field(None, description="A file that holds the token.")
+    public_url: str | None = Field(None, description="As phones reach it, for the chargers' links.")
 
     @model_validator(mode="after")
     def _check(self) -> Self:

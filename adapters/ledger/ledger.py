@@ -32,6 +32,7 @@ class Ledger:
 
     Attributes:
         sessions: The latest finished ones, oldest first.
+        edition: Rises whenever those change.
     """
 
     def __init__(self, site: Site, keep_days: float, documents: Mapping[str, Any]) -> None:
@@ -42,6 +43,7 @@ class Ledger:
         self._months = _MONTHS.validate_python(documents.get("months", {}))
         self._last: _Moment | None = None
         self._stored_sessions: object = None
+        self.edition = 0
         self._list(_SESSIONS.validate_python(documents.get("sessions", ())))
 
     def of(self, device: str) -> Account:
@@ -101,6 +103,7 @@ class Ledger:
 
     def _list(self, sessions: Iterable[PastSession]) -> None:
         self.sessions = tuple(sessions)[-MAX_SESSIONS:]
+        self.edition += 1
         self._stored_sessions = None
 
     def _month(self, moment: datetime) -> str:

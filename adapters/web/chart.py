@@ -13,6 +13,8 @@ from scheduler.online import DeviceState
 HOUR = timedelta(hours=1)
 MIN_PAST, MAX_PAST = HOUR, 12 * HOUR
 MIN_AHEAD, MAX_AHEAD = 4 * HOUR, 48 * HOUR
+# A battery has no deadline, and its plan goes from one cheap time to the next.
+BATTERY_AHEAD = 18 * HOUR
 # A large site's past is thinned, since it is drawn up on the loop that answers the devices.
 MAX_PAST_VALUES = 8_000
 
@@ -46,16 +48,16 @@ class Chart(BaseModel):
         def series(field: str, planned: Iterable[Span], otherwise: float | None = None) -> Steps:
             steps: Steps = []
             for sample in samples:
-                _step(steps, sample.time, getattr(sample, field))
-            _step(steps, now, otherwise)
-            return _with_plan(steps, planned, now, end, otherwise)
+                add_step(steps, sample.time, getattr(sample, field))
+            add_step(steps, now, otherwise)
+            return with_plan(steps, planned, now, end, otherwise)
 
         powers = _past_powers(samples)
         for device in view.decision.statuses if view.decision else ():
             powers.setdefault(device, [])
         for device, steps in powers.items():
-            _step(steps, now, None)
-            _with_plan(steps, plan.segments.get(device, ()) if plan else (), now, end)
+            add_step(steps, now, None)
+            with_plan(steps, plan.segments.get(device, ()) if plan else (), now, end)
         limit = series("limit_kw", plan.limit if plan else (), limit_kw)
         return cls(
             start=start,
@@ -72,6 +74,8 @@ def _window(view: View) -> tuple[datetime, datetime]:
     """Whole hours around all that drew power, and all that is still to be done."""
     now = view.now
     moments = [now - MIN_PAST, now + MIN_AHEAD]
+    if view.decision and view.decision.plan.storage:
+        moments.append(now + BATTERY_AHEAD)
     moments += [each.time for each in view.history if each.power_kw and each.time > now - MAX_PAST]
     for status in view.decision.statuses.values() if view.decision else ():
         if status.state not in (DeviceState.DONE, DeviceState.DEPARTED):
@@ -106,17 +110,17 @@ def _past_powers(samples: Sequence[Sample]) -> dict[str, Steps]:
     return powers
 
 
-def _with_plan(
+def with_plan(
     steps: Steps, spans: Iterable[Span], now: datetime, end: datetime, between: float | None = None
 ) -> Steps:
     for begins, ends, value in spans:
         if ends > now and begins < end:
-            _step(steps, max(begins, now), value)
-            _step(steps, ends, between)
+            add_step(steps, max(begins, now), value)
+            add_step(steps, ends, between)
     return steps
 
 
-def _step(steps: Steps, moment: datetime, value: float | None) -> None:
+def add_step(steps: Steps, moment: datetime, value: float | None) -> None:
     """Let `value` hold from `moment`, in place of a step in the same second."""
     second, value = int(moment.timestamp()), value and round(value, 4)
     if steps and steps[-1][0] == second:

@@ -8,6 +8,8 @@ from aiohttp import web
 
 from adapters.daemon import Daemon
 from adapters.logs import get_logger
+from adapters.web.batteries import BatteryTrace
+from adapters.web.devices import Names
 from adapters.web.options import WebOptions
 from adapters.web.routes import build_app
 
@@ -19,23 +21,28 @@ RETRY_S = 2.0
 class Dashboard:
     """An extension of the daemon. While it cannot listen it keeps trying, and control goes on.
 
+    Args:
+        names: By the id of a device or a battery. One without goes by its id.
+
     Attributes:
         url: The page's address, once it is served.
     """
 
-    def __init__(self, options: WebOptions) -> None:
+    def __init__(self, options: WebOptions, names: Names | None = None) -> None:
         self.url: str | None = None
         self._options = options
+        self._names = names or {}
 
     async def __call__(self, daemon: Daemon) -> None:
-        app = build_app(daemon, self._options.token)
+        trace = BatteryTrace()
+        app = build_app(daemon, self._options, self._names, trace)
         runner = web.AppRunner(app, access_log=None, shutdown_timeout=1)
         await runner.setup()
         try:
             await self._listen(runner, daemon)
             self.url = replace(self._options, port=runner.addresses[0][1]).url
             log.info("serving the dashboard", url=self.url)
-            await asyncio.Event().wait()
+            await (trace.follow(daemon) if daemon.options.site.storage else asyncio.Event().wait())
         finally:
             self.url = None
             await runner.cleanup()

@@ -18,6 +18,8 @@ from pydantic import BaseModel
 from adapters.cli import app, schema
 from adapters.daemon import Daemon, DaemonOptions
 from adapters.mqtt import inbound, outbound
+from adapters.web import WebOptions
+from adapters.web.batteries import BatteryTrace
 from adapters.web.routes import build_app
 from config.settings import Settings
 from scheduler.online import Site
@@ -155,7 +157,7 @@ def routes():
 
 async def known_routes():
     """Which of the released addresses the router knows, however its patterns are written."""
-    router = build_app(Daemon(DaemonOptions(Site(10))), None).router
+    router = build_app(Daemon(DaemonOptions(Site(10))), WebOptions(), {}, BatteryTrace()).router
     asked = [("GET", path) for path in ("/", "/api/site", "/healthz", "/metrics")]
     asked += [("POST", f"/api/{action}") for action in ("arrive", "update", "depart")]
     return [

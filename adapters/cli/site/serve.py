@@ -88,7 +88,8 @@ def run_until_signal(daemon: Daemon) -> None:
 
 
 def _extensions(settings: Settings) -> list[Extension]:
-    dashboard = [Dashboard(web_options(settings.http))] if settings.http.enabled else []
+    http, names = settings.http, equipment.names(settings)
+    dashboard = [Dashboard(web_options(http), names)] if http.enabled else []
     stations = [OcppServer(ocpp_options(settings, settings.ocpp))] if settings.ocpp else []
     return [
         *equipment.extensions(settings),

@@ -15,7 +15,9 @@ from adapters.cli.output import number, print_table
 from adapters.cli.site.settings import ConfigFile, load_settings
 from adapters.cli.site.web_options import web_options
 from adapters.files.errors import InputError
-from adapters.web.overview import Device, Overview
+from adapters.web.batteries import Battery
+from adapters.web.devices import Device
+from adapters.web.overview import Overview
 
 TIMEOUT = aiohttp.ClientTimeout(total=10)
 _COLUMNS = ("Device", "State", "Reason", "kW", "kWh", "Of", "Short", "Ready", "Due")
@@ -75,6 +77,7 @@ def _show(site: Overview) -> None:
         ("Power", f"{site.power_kw:.1f} of {site.available_kw:.1f} kW for the devices"),
         ("Limit", f"{site.limit_kw:g} kW{grid}"),
         ("Plan", _costs(site)),
+        *((battery.name, _charge(battery)) for battery in site.batteries),
     ]
     print_table(heading, lines, labels=2)
     print()
@@ -92,6 +95,11 @@ def _costs(site: Overview) -> str:
     )
     gap = "" if site.plan.gap is None else f", {site.plan.gap:.1%} above the bound"
     return f"costs {cost}, saves {saving} versus charging at once{gap}"
+
+
+def _charge(battery: Battery) -> str:
+    charge = "charge unknown" if battery.soc_percent is None else f"{battery.soc_percent:.0f}%"
+    return f"{charge}. {battery.reason or battery.outlook}".strip()
 
 
 def _row(device: Device, when: Callable[[datetime | None], str]) -> list[str]:

@@ -1,4 +1,5 @@
 import shutil
+import tomllib
 from contextlib import AsyncExitStack
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
@@ -6,14 +7,38 @@ from zoneinfo import ZoneInfo
 import aiohttp
 import pytest
 
+from adapters.cli.site.equipment import names
 from adapters.daemon import AcceleratedClock, Daemon, DaemonOptions
 from adapters.web import Dashboard, WebOptions
+from config.settings import Settings
 from scheduler.online import Site
+from tests.support.configured import site_daemon
 from tests.support.fixtures import IN_CI
 from tests.support.probe import PATIENCE_S, until
 
 # The evening before Amsterdam's clocks go forward.
 START = datetime(2030, 3, 30, 17, tzinfo=UTC)
+TOKEN = "the-owners"
+HOME = """
+    site = { capacity_kw = 25, time_zone = "Europe/Amsterdam" }
+    vehicles.zoe = { name = "Zoe", battery_kwh = 45, target_percent = 60 }
+    [tariff]
+    currency = "EUR"
+    default_price_per_kwh = 0.4
+    time_of_use = [{ start = "03:00", end = "07:00", price_per_kwh = 0.1 }]
+    [devices.garage]
+    name = "Left bay"
+    vehicle = "zoe"
+    profile = "go-e"
+    topic = "go-eCharger/1"
+    phases = [1, 2, 3]
+    max_current_a = 16
+    [devices.carport]
+    profile = "go-e"
+    topic = "go-eCharger/2"
+    phases = [1, 2, 3]
+    max_current_a = 16
+"""
 
 
 class Served:
@@ -45,6 +70,14 @@ class Served:
     def statuses(self):
         return self.daemon.view.decision.statuses
 
+    async def link(self, device):
+        async with self.http.get("/api/link", params={"device": device}) as response:
+            return (await response.json())["url"]
+
+    async def open_as_owner(self, page, address=""):
+        await page.add_init_script(f"localStorage.setItem('wattloom-token', '{TOKEN}')")
+        await page.goto(self.url + address)
+
     async def overview(self):
         async with self.http.get("/api/site", raise_for_status=True) as response:
             return await response.json()
@@ -68,6 +101,26 @@ async def serve(broker):
             await stack.enter_async_context(daemon)
             url = await until(lambda: dashboard.url)
             return Served(daemon, url, await stack.enter_async_context(aiohttp.ClientSession(url)))
+
+        yield start
+
+
+@pytest.fixture
+async def home(broker):
+    """Starts a daemon from `HOME` and further settings, with a dashboard that needs `TOKEN`."""
+    async with AsyncExitStack() as stack:
+
+        async def start(more="", clock=None, **changes):
+            text = f"{more}\n{HOME}"
+            dashboard = Dashboard(
+                WebOptions(port=0, token=TOKEN), names(Settings(**tomllib.loads(text)))
+            )
+            clock = clock or AcceleratedClock(START)
+            daemon = site_daemon(broker, text, clock, [dashboard], **changes)
+            await stack.enter_async_context(daemon)
+            url, login = await until(lambda: dashboard.url), {"Authorization": f"Bearer {TOKEN}"}
+            http = await stack.enter_async_context(aiohttp.ClientSession(url, headers=login))
+            return Served(daemon, url, http)
 
         yield start
 

@@ -8,8 +8,8 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from adapters.daemon import Daemon, DaemonOptions
 from adapters.web import Dashboard, WebOptions, server
-from adapters.web.overview import Overview
-from scheduler.online import Site
+from adapters.web.overview import Costs, checks
+from scheduler.online import Plan, Site
 from tests.support.probe import until
 
 
@@ -27,6 +27,32 @@ async def test_the_overview_gives_the_cost_the_saving_and_the_reason_for_waiting
     (van,) = overview["devices"]
     assert (van["id"], van["state"]) == ("van", "waiting")
     assert van["reason"] == site.statuses["van"].reason != ""
+
+
+@pytest.mark.parametrize(
+    ("cost", "bound", "gap"),
+    [(9.82, 3.16, 2.1076), (3.16, 3.16, 0), (-1, -1, 0), (0.5, -1, None), (0.5, 0, None)],
+)
+async def test_the_gap_is_a_share_of_the_bound(cost, bound, gap):
+    plan = Plan(None, {}, cost, bound, 10, 0, (), (), (), (), ())
+    assert Costs.of(plan).gap == pytest.approx(gap, abs=1e-4)
+
+
+async def test_a_refusal_gives_its_times_by_the_sites_clock(serve):
+    site = await serve()
+    answer = await site.http.post("/api/arrive?device=van", json=site.job(deadline=site.at(-2)))
+    reason = (
+        "deadline is Sat 30 Mar 2030 16:00, but it has passed: the time is Sat 30 Mar 2030 18:0"
+    )
+    assert reason in await answer.text()
+
+
+async def test_a_job_is_refused_under_a_chargers_name_or_its_id_in_other_letters(home):
+    site = await home()
+    for typed in ("Garage", "left bay"):
+        answer = await site.http.post("/api/arrive", params={"device": typed}, json=site.job())
+        assert (answer.status, "it is 'garage'" in await answer.text()) == (400, True)
+    assert not site.daemon.jobs
 
 
 async def test_bad_commands_get_a_reason_and_change_nothing(serve):
@@ -80,8 +106,8 @@ async def test_the_overview_shows_a_silent_grid_meter_and_a_failing_part(serve):
 
 async def test_the_overview_says_why_nothing_happens_before_the_first_decision(serve):
     daemon = (await serve()).daemon
-    overview = Overview.of(replace(daemon.view, decision=None), daemon.options)
-    (failing,) = (check for check in overview.health if not check.ok)
+    health = checks(replace(daemon.view, decision=None), daemon.options.site.zone)
+    (failing,) = (check for check in health if not check.ok)
     assert (failing.name, "compiles" in failing.detail) == ("Solver", True)
 
 

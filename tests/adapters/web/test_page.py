@@ -20,7 +20,7 @@ async def test_a_job_from_the_form_reaches_the_broker_and_the_page(serve, broker
         await page.goto(site.url)
         await page.get_by_role("button", name="Add job").click()
         form = page.get_by_role("dialog")
-        await form.get_by_label("Device").fill("van")
+        await form.get_by_label("Id of the device").fill("van")
         await form.get_by_label("Energy").fill("30")
         await form.get_by_label("Deadline").fill("2030-03-31T07:00")
         await form.get_by_label("Maximum power").fill("7.4")
@@ -49,16 +49,15 @@ async def test_the_keyboard_alone_reads_the_chart_and_changes_a_job(serve, page)
         await page.keyboard.press(key)
     await expect(page.locator("#readout")).to_contain_text("van11 kW")
 
-    for key in ("Tab", "Tab", "Enter"):
+    for key in ("Tab", "Tab", "Tab", "Enter"):
         await page.keyboard.press(key)
     site.daemon.submit("device/van/update", {"deadline": site.at(3)})
-    for key in ("ControlOrMeta+a", "2", "5", "Tab", "2", "Enter"):
+    for key in ("ControlOrMeta+a", "2", "5", "Enter"):
         await page.keyboard.press(key)
 
     await expect(page.locator(".device")).to_contain_text("of 25 kWh")
     await expect(page.get_by_role("button", name="Edit van")).to_be_focused()
     request = site.statuses["van"].request
-    assert request.priority == 2
     assert request.deadline.isoformat() == site.at(3), "the form sends only what was changed"
 
 
@@ -76,6 +75,11 @@ async def test_a_device_named_with_html_shows_as_text(serve, page):
 
     page.on("dialog", lambda question: question.accept())
     await page.get_by_role("button", name="End job").click()
+    await expect(page.locator(".device .state")).to_have_text("Done")
+    assert site.statuses[MARKUP].setpoint.power_kw == 0
+    await page.get_by_role("button", name="Edit").click()
+    await page.get_by_role("button", name="It has left").click()
+    await expect(page.get_by_role("rowheader").first).to_contain_text(MARKUP)
     await expect(page.get_by_text("No jobs yet")).to_be_visible()
 
 
@@ -86,11 +90,11 @@ async def test_a_refused_job_keeps_the_form_open_with_the_reason(serve, page):
     await page.get_by_role("button", name="Add job").click()
     form = page.get_by_role("dialog")
 
-    await form.get_by_label("Device").fill("van")
+    await form.get_by_label("Id of the device").fill("van")
     await page.keyboard.press("Enter")
     await expect(form.get_by_role("alert")).to_contain_text("van has a job already")
 
-    await form.get_by_label("Device").fill("car")
+    await form.get_by_label("Id of the device").fill("car")
     await form.get_by_label("Minimum power").fill("12")
     await page.keyboard.press("Enter")
     await expect(form.get_by_role("alert")).to_contain_text("at most Maximum power (kW)")

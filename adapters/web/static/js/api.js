@@ -1,8 +1,10 @@
-// The daemon's HTTP interface. The token travels in a header, never in a cookie or an address,
+// The daemon's HTTP interface. A token or a link's key travels in a header, never in a cookie,
 // so a request that another site's page makes cannot carry it.
 
 const TOKEN_KEY = "wattloom-token";
 const TIMEOUT_MS = 10_000;
+
+let bearer = () => localStorage.getItem(TOKEN_KEY);
 
 export class Refusal extends Error {
   constructor(status, reason) {
@@ -13,16 +15,17 @@ export class Refusal extends Error {
 
 export const rememberToken = (token) => localStorage.setItem(TOKEN_KEY, token);
 
-export const fetchSite = async () => (await request("api/site")).json();
-
-/** Sends what `device/<device>/<action>` takes over MQTT. */
-export function send(action, device, payload) {
-  return request(`api/${action}?${new URLSearchParams({ device })}`, payload);
+/** A charger's page sends its link's key, and never the site's token. */
+export function useKey(key) {
+  bearer = () => key;
 }
 
-async function request(address, payload) {
-  const token = localStorage.getItem(TOKEN_KEY);
-  const response = await fetch(address, {
+export const read = async (name, query) => (await send(name, query)).json();
+
+/** With a payload it is a command, and takes what the MQTT topic of that name takes. */
+export async function send(name, query, payload) {
+  const token = bearer();
+  const response = await fetch(`api/${name}${query ? `?${new URLSearchParams(query)}` : ""}`, {
     method: payload ? "POST" : "GET",
     body: payload && JSON.stringify(payload),
     headers: {

@@ -1,27 +1,28 @@
-// Power per device, stacked on the base load under the limit, and the price below it.
+// Power per device, stacked on the base load under the limit, and below it the price and the batteries.
 
 import { roundTicks, scale, timeAxis, valueAxis } from "./axes.js";
 import { paint } from "./colours.js";
 import { find, shape } from "./dom.js";
 import { decimal } from "./format.js";
 import { followChart } from "./readout.js";
-import { add, bandPath, isUsed, linePath, sample } from "./steps.js";
+import { add, bandPath, between, isUsed, linePath, sample } from "./steps.js";
 import { instant } from "./time.js";
 
-const PRICE_HEIGHT = 44;
-const PRICE_GAP = 34;
+const PANEL_HEIGHT = 44;
+const PANEL_GAP = 34;
 
 let layers = new Map();
 let picked = null;
 
 export function showChart(site, clock) {
   const { chart } = site;
-  const frame = measure(chart);
+  const frame = measure(chart, site.batteries);
   const svg = find("#chart svg");
   svg.setAttribute("height", frame.height);
   svg.replaceChildren(
-    ...powerPanel(chart, frame, instant(site.now)),
+    ...powerPanel(chart, site.batteries, frame, instant(site.now)),
     ...pricePanel(chart.price, frame, site.currency),
+    ...batteryPanel(site.batteries, frame),
     ...timeAxis(frame, clock),
     ...nowMarker(frame, instant(site.now)),
   );
@@ -29,7 +30,9 @@ export function showChart(site, clock) {
   const hasSolar = isUsed(chart.pv) || chart.base_load.some(([, power]) => power < 0);
   find(".key-base_load").hidden = !isUsed(chart.base_load);
   find(".key-pv").hidden = !hasSolar;
-  find(".key-limit").textContent = hasSolar ? "Limit + solar" : "Limit";
+  const hasBattery = site.batteries.some(({ power }) => isUsed(power));
+  find(".key-battery").hidden = !hasBattery;
+  find(".key-limit").textContent = ["Limit", hasSolar && "solar", hasBattery && "battery"].filter(Boolean).join(" + ");
   followChart(site, clock, frame);
 }
 
@@ -39,15 +42,17 @@ export function pick(device) {
   for (const [id, layer] of layers) layer.classList.toggle("picked", id === device);
 }
 
-function measure(chart) {
+function measure(chart, batteries) {
   const [start, end] = [instant(chart.start), instant(chart.end)];
   const [left, right] = [36, Math.max(100, find("#chart").clientWidth - 8)];
   const hasPrices = isUsed(chart.price);
   const [top, floor] = [24, right < 600 ? 200 : 264];
-  const bottom = hasPrices ? floor + PRICE_GAP + PRICE_HEIGHT : floor;
+  const priceFloor = floor + hasPrices * (PANEL_GAP + PANEL_HEIGHT);
+  const hasCharges = batteries.some(({ charge }) => charge.length);
+  const bottom = priceFloor + hasCharges * (PANEL_GAP + PANEL_HEIGHT);
   const timeAt = scale(left, right, start, end);
   return {
-    start, end, left, right, top, floor, bottom, hasPrices, timeAt,
+    start, end, left, right, top, floor, priceFloor, bottom, hasPrices, hasCharges, timeAt,
     height: bottom + 24,
     x: scale(start, end, left, right),
     columns: Array.from({ length: right - left }, (_, i) => timeAt(left + i + 0.5)),
@@ -55,7 +60,7 @@ function measure(chart) {
   };
 }
 
-function powerPanel(chart, frame, now) {
+function powerPanel(chart, batteries, frame, now) {
   const { columns, columnX } = frame;
   const ground = columns.map(() => 0);
   const [load, pv] = [sample(chart.base_load, columns), sample(chart.pv, columns)];
@@ -65,7 +70,12 @@ function powerPanel(chart, frame, now) {
   const limit = sample(chart.limit, columns);
   const withSun = add(limit, net(pv, load));
   const bands = stack(chart.devices, base, columns);
-  const high = 1.06 * Math.max(1, ...withSun, ...(bands.at(-1)?.upper ?? base));
+  const loads = bands.at(-1)?.upper ?? base;
+  // A battery that charges is one more load, and one that discharges raises the limit.
+  const stored = batteries.reduce((sum, { power }) => add(sum, sample(power, columns)), ground);
+  const withCharging = add(loads, stored.map((power) => Math.max(0, power)));
+  const supply = add(withSun, stored.map((power) => Math.max(0, -power)));
+  const high = 1.06 * Math.max(1, ...supply, ...withCharging);
   const y = scale(0, high, frame.floor, frame.top);
   const band = (name, lower, upper) => shape("path", { class: name, d: bandPath(lower, upper, columnX, y) });
   layers = new Map(bands.map(({ id, lower, upper }) => [id, paint(band("layer", lower, upper), id)]));
@@ -73,13 +83,15 @@ function powerPanel(chart, frame, now) {
     shape("text", { x: frame.left - 8, y: 12, "text-anchor": "end" }, "kW"),
     ...valueAxis(frame, roundTicks(high), y, (tick) => decimal(tick)),
     band("solar", limit, withSun),
+    band("discharging", withSun, supply),
+    band("charging", loads, withCharging),
     band("base-load", ground, base),
     ...layers.values(),
     shape("rect", {
       class: "veil", x: frame.x(now), y: frame.top,
       width: frame.right - frame.x(now), height: frame.floor - frame.top,
     }),
-    shape("path", { class: "limit", d: linePath(withSun, columnX, y) }),
+    shape("path", { class: "limit", d: linePath(supply, columnX, y) }),
   ];
 }
 
@@ -96,13 +108,30 @@ function pricePanel(steps, frame, currency) {
   if (!frame.hasPrices) return [];
   const prices = sample(steps, frame.columns);
   const [low, high] = [Math.min(0, ...prices), Math.max(0, ...prices)];
-  const y = scale(low, high, frame.bottom, frame.bottom - PRICE_HEIGHT);
+  const y = scale(low, high, frame.priceFloor, frame.priceFloor - PANEL_HEIGHT);
   const title = currency ? `Price in ${currency} per kWh` : "Price per kWh";
   return [
-    shape("text", { x: frame.left, y: frame.bottom - PRICE_HEIGHT - 8 }, title),
+    shape("text", { x: frame.left, y: frame.priceFloor - PANEL_HEIGHT - 8 }, title),
     ...valueAxis(frame, [low, high], y, (tick) => decimal(tick, Math.abs(tick) < 10 ? 2 : 0)),
     shape("path", { class: "price-area", d: bandPath(prices.map(() => 0), prices, frame.columnX, y) }),
     shape("path", { class: "price-line", d: linePath(prices, frame.columnX, y) }),
+  ];
+}
+
+function batteryPanel(batteries, frame) {
+  if (!frame.hasCharges) return [];
+  const y = scale(0, 100, frame.bottom, frame.bottom - PANEL_HEIGHT);
+  const curves = batteries.flatMap(({ charge, capacity_kwh }) => {
+    const levels = frame.columns.map((at) => between(charge, at)).map((kwh) => kwh && (100 * kwh) / capacity_kwh);
+    return [
+      shape("path", { class: "charge-area", d: bandPath(levels.map(() => 0), levels, frame.columnX, y) }),
+      shape("path", { class: "charge-line", d: linePath(levels, frame.columnX, y) }),
+    ];
+  });
+  return [
+    shape("text", { x: frame.left, y: frame.bottom - PANEL_HEIGHT - 8 }, "Battery charge in %"),
+    ...valueAxis(frame, [0, 100], y, (tick) => decimal(tick)),
+    ...curves,
   ];
 }
 
@@ -112,6 +141,7 @@ function nowMarker(frame, now) {
   return [
     shape("text", { class: "strong", x, y: 12, "text-anchor": "middle" }, "Now"),
     line(frame.top - 6, frame.floor),
-    ...(frame.hasPrices ? [line(frame.bottom - PRICE_HEIGHT, frame.bottom)] : []),
+    ...(frame.hasPrices ? [line(frame.priceFloor - PANEL_HEIGHT, frame.priceFloor)] : []),
+    ...(frame.hasCharges ? [line(frame.bottom - PANEL_HEIGHT, frame.bottom)] : []),
   ];
 }

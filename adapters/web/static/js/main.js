@@ -1,26 +1,27 @@
-// Keeps the page in step with the daemon.
+// Keeps the site's page in step with the daemon.
 
-import { fetchSite } from "./api.js";
+import { read } from "./api.js";
 import { showChart } from "./chart.js";
 import { assignColours } from "./colours.js";
 import { showDevices } from "./devices.js";
 import { find } from "./dom.js";
+import { showHistory } from "./history.js";
 import { followSite } from "./job-form.js";
+import { keepRefreshing, refreshNow } from "./polling.js";
+import { showStores } from "./stores.js";
 import { showSummary } from "./summary.js";
 import { SiteClock } from "./time.js";
-import { askForToken } from "./token-form.js";
+import { withToken } from "./token-form.js";
 
-const REFRESH_MS = 1000;
-const MAX_REFRESH_MS = 5000;
+const PARTS = [assignColours, showSummary, showChart, showDevices, showStores, showHistory, followSite];
 
 let site, clock;
-let wake = () => {};
 
 function show() {
   if (!site) return;
   if (clock?.timeZone !== site.time_zone) clock = new SiteClock(site.time_zone);
   find("main").hidden = false;
-  for (const part of [assignColours, showSummary, showChart, showDevices, followSite]) part(site, clock);
+  for (const part of PARTS) part(site, clock);
 }
 
 function showReachable(reachable) {
@@ -31,30 +32,14 @@ function showReachable(reachable) {
 
 async function refresh() {
   try {
-    site = await fetchSite();
-  } catch (error) {
-    if (!error.needsToken) return showReachable(false);
-    await askForToken();
-    return refresh();
+    site = await withToken(() => read("site"));
+  } catch {
+    return showReachable(false);
   }
   showReachable(true);
   show();
 }
 
-function pause(milliseconds) {
-  return new Promise((resolve) => {
-    wake = resolve;
-    setTimeout(resolve, milliseconds);
-  });
-}
-
 addEventListener("resize", show);
-document.addEventListener("visibilitychange", () => wake());
-find("#job-dialog").addEventListener("close", () => wake());
-
-for (;;) {
-  const began = performance.now();
-  if (!document.hidden) await refresh();
-  // A large site or a slow link is asked less often.
-  await pause(Math.min(Math.max(REFRESH_MS, 10 * (performance.now() - began)), MAX_REFRESH_MS));
-}
+for (const dialog of document.querySelectorAll("dialog")) dialog.addEventListener("close", refreshNow);
+keepRefreshing(refresh);

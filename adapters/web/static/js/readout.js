@@ -2,8 +2,9 @@
 
 import { paint } from "./colours.js";
 import { element, find } from "./dom.js";
-import { counted, kilowatts, money } from "./format.js";
-import { isUsed, valueAt } from "./steps.js";
+import { counted, kilowatts, money, percent } from "./format.js";
+import { everyDevice, joined } from "./jobs.js";
+import { between, isUsed, valueAt } from "./steps.js";
 import { HOUR, instant } from "./time.js";
 
 const LISTED_DEVICES = 5;
@@ -36,6 +37,7 @@ function describe(site, clock, at) {
     .filter(({ power }) => power)
     .sort((a, b) => b.power - a.power);
   const total = (devices) => kilowatts(devices.reduce((sum, { power }) => sum + power, 0));
+  const nameOf = (id) => everyDevice(site).find((device) => device.id === id)?.name ?? id;
   const others = drawing.slice(LISTED_DEVICES);
   const series = (label, steps, format) => {
     const value = valueAt(steps, at);
@@ -44,13 +46,20 @@ function describe(site, clock, at) {
   return [
     element("b", {}, clock.near(at, instant(site.now))),
     row("All devices", total(drawing)),
-    ...drawing.slice(0, LISTED_DEVICES).map(({ id, power }) => paint(row(id, kilowatts(power), "swatch"), id)),
+    ...drawing.slice(0, LISTED_DEVICES).map(({ id, power }) => paint(row(nameOf(id), kilowatts(power), "swatch"), id)),
     ...(others.length ? [row(counted(others.length, "other"), total(others))] : []),
     ...series("Base load", site.chart.base_load, kilowatts),
     ...series("Solar", site.chart.pv, kilowatts),
+    ...site.batteries.flatMap((battery) => describeBattery(battery, at)),
     ...series("Limit", site.chart.limit, kilowatts),
     ...series("Price per kWh", site.chart.price, (price) => money(price, site.currency, 3)),
   ];
+}
+
+function describeBattery({ name, power, charge, capacity_kwh }, at) {
+  const [kw, kwh] = [valueAt(power, at), between(charge, at)];
+  const text = joined(kw && kilowatts(kw), kwh !== null && percent(kwh / capacity_kwh));
+  return text ? [row(name, text)] : [];
 }
 
 const row = (label, value, kind = "") => element("p", { class: kind }, element("span", {}, label), value);

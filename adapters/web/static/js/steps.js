@@ -15,6 +15,14 @@ export function sample(steps, instants) {
   });
 }
 
+/** The value on a straight line between two points, or null beyond the ends. */
+export function between(points, at) {
+  const next = points.findIndex(([time]) => time > at);
+  if (next < 1) return null;
+  const [[start, first], [end, last]] = [points[next - 1], points[next]];
+  return first + ((last - first) * (at - start)) / (end - start);
+}
+
 export const add = (lower, values) => lower.map((value, i) => (value ?? 0) + (values[i] ?? 0));
 
 /** An SVG path along the known values, one column each. */

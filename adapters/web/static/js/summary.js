@@ -1,8 +1,8 @@
-// The masthead, the notices and the four figures.
+// The masthead, the notices and the figures.
 
 import { element, find, setText } from "./dom.js";
 import { amount, counted, kilowatts, money, percent } from "./format.js";
-import { fallsShort, isOpen } from "./jobs.js";
+import { describeSun, fallsShort, isOpen, joined } from "./jobs.js";
 import { instant } from "./time.js";
 
 const NO_FIGURE = "–";
@@ -19,6 +19,7 @@ export function showSummary(site, clock) {
   showFigure("energy", energy(site.devices));
   showFigure("cost", cost(site.plan, site.currency));
   showFigure("saving", saving(site.plan, site.currency));
+  showFigure("so-far", soFar(site.so_far, site.currency));
 }
 
 function showHealth({ health: checks, devices }) {
@@ -64,7 +65,8 @@ function energy(devices) {
 function cost(plan, currency) {
   if (!plan) return { value: NO_FIGURE, note: "No prices yet" };
   const value = money(plan.cost, currency);
-  if (plan.gap === null) return { value, note: "No bound yet" };
+  if (plan.bound === null) return { value, note: "From now on" };
+  if (plan.gap === null) return { value, note: `${money(plan.cost - plan.bound, currency)} above the bound` };
   return { value, note: plan.gap < 0.0005 ? "No gap to the bound" : `${percent(plan.gap)} above the bound` };
 }
 
@@ -78,4 +80,11 @@ function saving(plan, currency) {
     note: "Versus charging at once",
     tone: saves ? "good" : "",
   };
+}
+
+function soFar(total, currency) {
+  const energy = `${amount(total.energy_kwh)} kWh`;
+  if (!total.cost) return { value: amount(total.energy_kwh), unit: "kWh", note: describeSun(total) || "Delivered" };
+  const saved = total.saving >= 0.005 && `${money(total.saving, currency)} saved`;
+  return { value: money(total.cost, currency), unit: energy, note: joined(describeSun(total), saved) || "Delivered" };
 }

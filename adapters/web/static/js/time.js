@@ -4,6 +4,8 @@
 export const HOUR = 3600;
 export const DAY = 24 * HOUR;
 
+export const DAYS = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"];
+
 export const instant = (iso) => Date.parse(iso) / 1000;
 
 export class SiteClock {
@@ -34,6 +36,18 @@ export class SiteClock {
   time = (at) => this.toField(at).slice(-5);
 
   weekday = (at) => this.weekdays.format(at * 1000);
+
+  /** The next of the ready times by weekday, for a field; without any, eight hours ahead. */
+  nextReady(times, now) {
+    const today = instant(`${this.toField(now).slice(0, 10)}T00:00Z`);
+    for (let ahead = 0; times && ahead <= DAYS.length; ahead += 1) {
+      const date = new Date((today + ahead * DAY) * 1000);
+      const time = times[DAYS.at(date.getUTCDay() - 1)];
+      const text = `${date.toISOString().slice(0, 10)}T${time}`;
+      if (time && this.fromField(text) > now + 60) return text;
+    }
+    return this.toField(Math.ceil(now / HOUR + 8) * HOUR);
+  }
 
   /** The time, with as much of the date as it takes to tell it from today's. */
   near(at, now) {

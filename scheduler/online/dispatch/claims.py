@@ -67,6 +67,7 @@ class Moment:
             powers_kw.tolist(),
             timetable.remaining_kwh(state.now).tolist(),
         )
+        self._has_gap = state.has_live_meter and state.envelope.steady_kw != state.other_kw
         self.claims = [self._claim(visit) for visit in state.roster.visits.values()]
         self.vacant = np.setdiff1d(
             np.flatnonzero(powers_kw), [c.row or 0 for c in self.claims if c.row is not None]
@@ -121,8 +122,7 @@ class Moment:
                 min(kw, max(sun_kw, rating.min_kw)) for kw in (claim.planned_kw, claim.elastic_kw)
             )
         # A job that falls short takes the gaps in a load that cycles.
-        has_gap = self._state.steady_kw != self._state.other_kw and self._state.has_live_meter
-        if is_short and has_gap and not rating.is_fixed:
+        if is_short and self._has_gap and not rating.is_fixed:
             claim.spare_kw = visit.useful_kw
         if visit.draw.accepts_kw and planned_kw >= visit.useful_kw - rating.step_kw:
             claim.spare_kw = min(visit.draw.setpoint_kw, rating.max_kw)

@@ -83,14 +83,17 @@ class SessionHistory:
             parts.append(np.vstack([times[rows], (departed + shifts)[rows], sizes]))
         return ExpectedArrivals(*np.hstack(parts))
 
-    def busy_share(self, zone: tzinfo, now: float) -> float:
-        """A mean day's energy as a share of the busiest day's; 0 before a whole day is known."""
-        days = _days(zone, self._table[0], now)
-        past = days < _days(zone, np.array(now), now)
-        if not self._table[2][past].any():
-            return 0.0
-        daily_kwh = np.bincount((days[past] - days.min()).astype(np.int64), self._table[2][past])
-        return float(daily_kwh.mean() / daily_kwh.max())
+    def busy_days(self, zone: tzinfo, now: float, end: float) -> float:
+        """The days after today, each as the share of the busiest day that its like days were."""
+        days, (today, last) = (
+            _days(zone, self._table[0], now),
+            _days(zone, np.array([now, end]), now),
+        )
+        earlier, later = np.arange(days.min(initial=today), today), np.arange(today + 1, last)
+        daily_kwh = (days == earlier[:, None]) @ self._table[2]
+        alike = np.equal.outer(_is_weekend(later), _is_weekend(earlier))
+        means_kwh = alike @ daily_kwh / np.maximum(alike.sum(axis=1), 1)
+        return float(means_kwh.sum() / daily_kwh.max()) if daily_kwh.any() else 0.0
 
     @cached_property
     def safe_stay(self) -> float:

@@ -12,6 +12,7 @@ from scheduler.model.order import Event, EventKind, EventOrder
 from scheduler.model.schedule import JobSchedule, Schedule, Segment
 from scheduler.model.steps import Steps
 from scheduler.model.term import Term
+from scheduler.online.estimation.timeline import Span
 from scheduler.online.planning.timetable import Timetable
 from scheduler.online.tracking.wiring import CONNECTION
 from scheduler.online.units import HOUR, SLACK_KW
@@ -24,19 +25,15 @@ from scheduler.terms.shortfall import Shortfall
 # The preference for early rises in steps this long, since each step slows the flow.
 _EARLY_STEP_S = HOUR
 
-Windows = list[list[tuple[float, float]]]
-
-
-def windows_of(timetable: Timetable) -> Windows:
-    return [_joined(timetable.spans(row)) for row in range(len(timetable.rows))]
+Windows = list[list[Span]]
 
 
 def order_of(timetable: Timetable) -> EventOrder:
     """Its events, with times in seconds."""
     events = []
-    for demand, windows in zip(timetable.problem.demands, windows_of(timetable), strict=True):
+    for demand, windows in zip(timetable.problem.demands, timetable.windows, strict=True):
         kinds = [EventKind.START, *[EventKind.PAUSE, EventKind.RESUME] * (len(windows) - 1)]
-        times = [time for window in windows for time in window]
+        times = [time for window in windows for time in window[:2]]
         pairs = zip(times, [*kinds, EventKind.COMPLETION], strict=False)
         events += [Event(time, kind, demand.device) for time, kind in pairs]
     return tuple(sorted(events))
@@ -54,7 +51,7 @@ class Neighbourhood:
         self._horizon, self._now, self._windows = (
             horizon,
             horizon.problem.now,
-            windows_of(timetable),
+            timetable.windows,
         )
         self._rows = [
             row
@@ -85,7 +82,7 @@ class Neighbourhood:
         """The timetable's own cost, as the instance counts it."""
         jobs = []
         for row, job in zip(self._rows, self.instance.jobs, strict=True):
-            spans = self._timetable.spans(row)
+            spans = self._timetable.spans[row]
             parts = tuple(Segment(self._hours(a), self._hours(b), kw) for a, b, kw in spans)
             start, end = (parts[0].start, parts[-1].end) if parts else (job.release, job.release)
             jobs.append(JobSchedule(job.id, start, end, parts))
@@ -102,7 +99,7 @@ class Neighbourhood:
         windows = list(self._windows)
         for row, job in zip(self._rows, schedule.jobs, strict=True):
             spans = [(self._now + a * HOUR, self._now + b * HOUR, kw) for a, b, kw in job.segments]
-            windows[row] = _joined([span for span in spans if span[2] > 0])
+            windows[row] = [span for span in spans if span[2] > 0]
         return windows
 
     def _hours(self, time: float) -> float:
@@ -179,12 +176,3 @@ class Neighbourhood:
             if all(members <= other or other <= members or not members & other for other in nested):
                 nested[members] = np.minimum(room_kw / shares.max(), nested.get(members, np.inf))
         return (Circuit(sorted(members), self._steps(kw)) for members, kw in nested.items())
-
-
-def _joined(spans: list[tuple[float, float, float]]) -> list[tuple[float, float]]:
-    windows: list[tuple[float, float]] = []
-    for start, end, _ in spans:
-        if windows and start <= windows[-1][1]:
-            start = windows.pop()[0]
-        windows.append((start, end))
-    return windows

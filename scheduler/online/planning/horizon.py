@@ -15,7 +15,7 @@ from scheduler.online.units import HOUR, MINUTE, NO_POWER_KW
 # Edges by the clock let jobs take turns where no price or limit changes.
 _REGULAR_S = 30 * MINUTE
 # Jobs times intervals. An LP of this size takes some milliseconds; beyond it, intervals merge.
-_CELLS, _FEWEST_INTERVALS, _MOST_INTERVALS = 2000, 24, 300
+_CELLS, _FEWEST_INTERVALS, _MOST_INTERVALS = 1500, 24, 300
 # A car that may pause is started for this long, to see how many phases it uses.
 _TRIAL_S = 2 * MINUTE
 # Edges nearer to each other than this are one.

@@ -51,7 +51,7 @@ def improved(timetable: Timetable, order: EventOrder, effort: Effort) -> Timetab
     began, problem, tolerance = (
         time.perf_counter(),
         timetable.problem,
-        timetable.horizon.worth.tolerance,
+        timetable.tolerance,
     )
     if timetable.gap <= tolerance:
         return None
@@ -87,14 +87,16 @@ def _relaxed_and_rounded(horizon: Horizon) -> Timetable:
 
 
 def _on_windows(problem: Problem, windows: Windows) -> Timetable:
-    marks = [time for spans in windows for span in spans for time in span]
+    # Where one stretch follows on another, their common time marks no end of a window.
+    ends = [sorted({a for a, _, _ in spans} ^ {b for _, b, _ in spans}) for spans in windows]
+    marks = [time for times in ends for time in times]
     horizon = Horizon(problem, marks)
     middles, is_on = (
         (horizon.edges[:-1] + horizon.edges[1:]) / 2,
         np.zeros(horizon.hours.shape, bool),
     )
-    for row, spans in enumerate(windows):
-        is_on[row] = np.searchsorted(np.ravel(spans), middles, "right") % 2
+    for row, times in enumerate(ends):
+        is_on[row] = np.searchsorted(times, middles, "right") % 2
     program = PowerProgram(horizon, horizon.reach_kw > 0)
     # A job with no minimum needs no window.
     upper_kw = horizon.reach_kw * (is_on | (horizon.min_kw == 0)[:, None])

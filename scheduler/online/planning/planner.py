@@ -53,7 +53,7 @@ class Planner:
             self._repair = Search(pose(self._state), self.order)
             return self._repair
         timetable, was_searched, self._is_searched = self._present[0], self._is_searched, True
-        is_settled = timetable.failure or timetable.gap <= timetable.horizon.worth.tolerance
+        is_settled = timetable.failure or timetable.gap <= timetable.tolerance
         return None if was_searched or is_settled else Search(timetable)
 
     def adopt(self, search: Search) -> bool:

@@ -123,6 +123,5 @@ def _peak_price(state: State) -> float:
     """A raised peak serves every busy day that is left in the billing period."""
     if not state.site.demand_charge_per_kw:
         return 0.0
-    days_left = (state.billing.period_end - state.now) // DAY
-    busy_days = days_left * state.roster.history.busy_share(state.site.zone, state.now)
+    busy_days = state.roster.history.busy_days(state.site.zone, state.now, state.billing.period_end)
     return state.site.demand_charge_per_kw / (1 + busy_days)

@@ -13,7 +13,7 @@ from scheduler.programs.builder import ProgramBuilder, run_highs
 from scheduler.search.budget import Budget
 
 # Changes are priced in this many cells, the nearest first. Later plans price the later ones.
-_PRICED_CELLS = 400
+_PRICED_CELLS = 300
 # The fuses are planned for a day that is this much busier than the mean, and the peak is not.
 _BUSY_DAY = 1.5
 # Costs are scaled so that the slightest preference still lies above the solver's tolerance.
@@ -21,6 +21,13 @@ _DEAREST_COST = 100.0
 # No choice of windows can make the LP infeasible, for overload has a price above all others.
 _OVERLOAD = 100.0
 _NOISE_KW = 1e-7
+# Presolve would lose the last basis. Scaling and perturbing blur the slight preferences, and
+# sorting those out again takes three times as long.
+_OPTIONS: dict[str, float | str] = {
+    "presolve": "off",
+    "simplex_scale_strategy": 0,
+    "dual_simplex_cost_perturbation_multiplier": 0.0,
+}
 
 
 class Bounds(NamedTuple):
@@ -78,7 +85,7 @@ class PowerProgram:
                 used = self._program.rows(len(middles), upper=np.maximum(outlook.other_kw, 0.0))
                 self._program.add(used, discharge)
                 self._program.add(used[self._intervals], self._power, -1.0)
-        self._highs = self._program.build(presolve="off")
+        self._highs = self._program.build(**_OPTIONS)
         self._scale = _DEAREST_COST / worth.unit
         costs = np.array(self._highs.getLp().col_cost_) * self._scale
         self._highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)

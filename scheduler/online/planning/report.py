@@ -32,7 +32,7 @@ def plan_of(timetable: Timetable) -> Plan:
     def segments() -> dict[str, tuple[PowerSpan, ...]]:
         return {
             demand.device: tuple(
-                PowerSpan(moment(a), moment(b), kw) for a, b, kw in timetable.spans(row)
+                PowerSpan(moment(a), moment(b), kw) for a, b, kw in timetable.spans[row]
             )
             for row, demand in enumerate(problem.demands)
         }

@@ -34,7 +34,7 @@ def relaxed_bounds(horizon: Horizon) -> Bounds:
         fits = _fits(horizon, row, room_kw)
         is_held = (ends - np.diff(horizon.edges) / 2 < demand.held_until) | (not demand.pauses)
         lower_kw[row] = demand.min_kw * (steady[row] & fits & is_held)
-        room_kw -= np.outer(horizon.shares[:, row], lower_kw[row])
+        room_kw -= horizon.shares[:, row, None] * lower_kw[row]
         if demand.min_kw and not demand.pauses and fits[horizon.hours[row] > 0].all():
             upper_kw[row, starts >= now + demand.energy_kwh / demand.min_kw * HOUR] = 0.0
     return Bounds(lower_kw, upper_kw, steady)
@@ -61,7 +61,7 @@ def rounded(horizon: Horizon, powers: Powers, before: Bounds, *, is_final: bool)
             is_on = _windows(horizon, row, power_kw, fits, is_short, upper_kw[row])
             upper_kw[row] = np.where(is_on, horizon.reach_kw[row], upper_kw[row] * (not is_final))
             lower_kw[row] = demand.min_kw * is_on
-            room_kw -= np.outer(horizon.shares[:, row], lower_kw[row])
+            room_kw -= horizon.shares[:, row, None] * lower_kw[row]
             for index in [] if is_final else _loose_ends(demand, is_on, power_kw, is_short):
                 needed_kw = horizon.loads[:, row] * (demand.min_kw - power_kw[index])
                 if (needed_kw <= np.maximum(spare_kw[:, index], 0.0) + SLACK_KW).all():
@@ -83,9 +83,11 @@ def _by_urgency(horizon: Horizon) -> list[int]:
 
 def _fits(horizon: Horizon, row: int, room_kw: Floats) -> Flags:
     """Where the job's minimum has room beside the minimums of those before it."""
-    needed_kw = horizon.shares[:, row, None] * horizon.demands[row].min_kw
-    has_room = ((needed_kw <= room_kw + SLACK_KW) | (needed_kw == 0)).all(axis=0)
-    return np.asarray(has_room & (horizon.reach_kw[row] > 0))
+    fits: Flags = horizon.reach_kw[row] > 0
+    for fuse, share in enumerate(horizon.shares[:, row].tolist()):
+        if share:
+            fits &= room_kw[fuse] >= share * horizon.demands[row].min_kw - SLACK_KW
+    return fits
 
 
 def _keep_below_peak(

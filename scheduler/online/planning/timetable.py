@@ -64,6 +64,12 @@ class Timetable:
         return self.rows.get(visit.key)
 
     @cached_property
+    def tolerance(self) -> float:
+        horizon = self.horizon
+        beyond_kwh = horizon.energy_kwh - (horizon.reach_kw * horizon.hours).sum(axis=1)
+        return horizon.worth.tolerance(self.powers.cost, np.maximum(beyond_kwh, 0.0))
+
+    @cached_property
     def objective(self) -> float:
         horizon, worth = self.horizon, self.horizon.worth
         waiting = worth.waiting((horizon.edges[:-1] + horizon.edges[1:]) / 2) * self.energies_kwh
@@ -132,17 +138,26 @@ class Timetable:
         seconds = np.clip(now, self.begins, self.ends) - self.begins
         return np.asarray(self.horizon.energy_kwh - (self.power_kw * seconds).sum(axis=1) / HOUR)
 
-    def spans(self, row: int) -> list[Span]:
-        spans: list[Span] = []
-        used = np.flatnonzero((self.power_kw[row] > 0) & (self.ends[row] > self.begins[row]))
-        table = np.array(
-            [self.begins[row, used], self.ends[row, used], self.power_kw[row, used].round(6)]
-        )
-        for begin, end, power_kw in table.T.tolist():
-            if spans and spans[-1][1:] == (begin, power_kw):
-                begin = spans.pop()[0]
-            spans.append((begin, end, power_kw))
-        return spans
+    @cached_property
+    def spans(self) -> list[list[Span]]:
+        """By job, its stretches of steady power."""
+        return self._stretches(self.power_kw.round(6))
+
+    @cached_property
+    def windows(self) -> list[list[Span]]:
+        """By job, its stretches of any power."""
+        return self._stretches(np.sign(self.power_kw))
+
+    def _stretches(self, values: Floats) -> list[list[Span]]:
+        cells = np.nonzero((values > 0) & (self.ends > self.begins))
+        rows, begins, ends, values = cells[0], self.begins[cells], self.ends[cells], values[cells]
+        breaks = (np.diff(rows) != 0) | (begins[1:] != ends[:-1]) | (np.diff(values) != 0)
+        firsts, lasts = np.append(True, breaks)[: len(rows)], np.append(breaks, True)[: len(rows)]
+        stretches: list[list[Span]] = [[] for _ in self.rows]
+        columns = (rows[firsts], begins[firsts], ends[lasts], values[firsts])
+        for row, begin, end, value in zip(*(each.tolist() for each in columns), strict=True):
+            stretches[row].append((begin, end, value))
+        return stretches
 
     def _shorten_windows(self) -> None:
         """At a window's ends, run harder for part of the interval, where that costs nothing.

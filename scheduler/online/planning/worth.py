@@ -30,8 +30,8 @@ _CHANGE = 0.005
 _EARLY = 1e-4
 # Of the sun's advantage: buying can wait while more sun than expected may still come.
 _MORE_SUN = 0.02
-# Plans that differ by less than this for each kWh are equal.
-_EQUAL = 5e-4
+# Plans are equal that differ by less than this for each kWh, and by this share of a shortage.
+_EQUAL, _EQUAL_SHORTAGE = 5e-4, 0.02
 # A shortage is shared in steps of each job's energy. All jobs together get about this many steps.
 _ALL_TIERS, _FEWEST_TIERS = 160, 4
 # With no prices, any unit will do.
@@ -73,9 +73,11 @@ class Worth:
     def change(self) -> float:
         return _CHANGE * self.unit
 
-    @property
-    def tolerance(self) -> float:
-        return _EQUAL * self.unit * sum(demand.energy_kwh for demand in self.problem.demands)
+    def tolerance(self, cost: float, beyond_reach_kwh: Floats) -> float:
+        """Plans whose costs differ by less are equal. What no plan could deliver does not count."""
+        bill = self.unit * sum(demand.energy_kwh for demand in self.problem.demands)
+        shortage = cost - bill - float(beyond_reach_kwh @ self.shortfall[1][:, -1])
+        return _EQUAL * bill + _EQUAL_SHORTAGE * max(shortage, 0.0)
 
     @cached_property
     def shortfall(self) -> tuple[Floats, Floats]:

@@ -15,6 +15,8 @@ from scheduler.online.units import DAY, HOUR, MINUTE, moment
 _KEPT_S, _MOST_KEPT = 90 * DAY, 5_000
 # Enough working days, or days of a weekend, to even out a holiday.
 _LIKE_DAYS = 8
+# After this many sessions, it is as likely as not that they will come again.
+_HALF_SURE = 10
 # A habit comes from the sessions that began nearest to this time of day, and needs a few.
 _NEAREST, _FEWEST = 12, 5
 # A missed departure costs more than a dear hour, so departures err early and energies high.
@@ -83,17 +85,20 @@ class SessionHistory:
             parts.append(np.vstack([times[rows], (departed + shifts)[rows], sizes]))
         return ExpectedArrivals(*np.hstack(parts))
 
-    def busy_days(self, zone: tzinfo, now: float, end: float) -> float:
-        """The days after today, each as the share of the busiest day that its like days were."""
-        days, (today, last) = (
-            _days(zone, self._table[0], now),
-            _days(zone, np.array([now, end]), now),
-        )
+    def busy_days(self, zone: tzinfo, now: float, end: float, present: int) -> float:
+        """The days after today, each as the share of the busiest day that its like days were.
+
+        With no like day, today stands for those of its kind. One session alone shows no pattern.
+        """
+        days = _days(zone, self._table[0], now)
+        today, last = _days(zone, np.array([now, end]), now)
         earlier, later = np.arange(days.min(initial=today), today), np.arange(today + 1, last)
         daily_kwh = (days == earlier[:, None]) @ self._table[2]
         alike = np.equal.outer(_is_weekend(later), _is_weekend(earlier))
-        means_kwh = alike @ daily_kwh / np.maximum(alike.sum(axis=1), 1)
-        return float(means_kwh.sum() / daily_kwh.max()) if daily_kwh.any() else 0.0
+        shares = alike @ daily_kwh / np.maximum(alike.sum(axis=1), 1) / daily_kwh.max(initial=1e-9)
+        shares = np.where(alike.any(axis=1), shares, _is_weekend(later) == _is_weekend(today))
+        others = max(len(self.sessions) + present - 1, 0)
+        return float(shares.sum() * others / (others + _HALF_SURE))
 
     @cached_property
     def safe_stay(self) -> float:

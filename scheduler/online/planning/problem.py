@@ -123,5 +123,5 @@ def _peak_price(state: State) -> float:
     """A raised peak serves every busy day that is left in the billing period."""
     if not state.site.demand_charge_per_kw:
         return 0.0
-    busy_days = state.roster.history.busy_days(state.site.zone, state.now, state.billing.period_end)
+    busy_days = state.roster.history.busy_days(state.site.zone, state.now, state.billing.period_end, len(state.roster.visits))
     return state.site.demand_charge_per_kw / (1 + busy_days)

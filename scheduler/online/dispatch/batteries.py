@@ -11,8 +11,6 @@ from scheduler.online.units import HOUR, SLACK_KW
 
 # A change smaller than this share of a battery's power is not worth a message.
 _DEAD_BAND = 0.02
-# Its charge is known only so well, so cars stop relying on it this share of its size before empty.
-_NEARLY_EMPTY = 0.01
 
 
 def battery_targets(
@@ -75,8 +73,7 @@ def limit_time(battery: Battery, now: float) -> float:
 
 
 def _usable_kwh(battery: Battery) -> float:
-    spec = battery.spec
-    return (battery.charge_kwh or 0.0) - max(spec.reserve_kwh, _NEARLY_EMPTY * spec.capacity_kwh)
+    return (battery.charge_kwh or 0.0) - battery.lowest_kwh
 
 
 def _range_kw(battery: Battery, other_kw: float, drawn_kw: float) -> tuple[float, float]:

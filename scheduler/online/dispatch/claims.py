@@ -92,7 +92,8 @@ class Moment:
         elif visit.wants_more:
             claim.floor_kw = rating.min_kw * (now < visit.held_until(now) - INSTANT)
             is_solar = visit.request.mode == "solar" and not visit.is_idle(now)
-            claim.spare_kw = 0.0 if is_solar else visit.useful_kw
+            offer_kw = visit.draw.setpoint_kw * visit.is_waking(now)
+            claim.spare_kw = 0.0 if is_solar else max(visit.useful_kw, offer_kw)
         return claim
 
     def _read_plan(self, claim: Claim, row: int) -> None:

@@ -73,7 +73,10 @@ class Reasons:
         if not power_kw[index] or power_kw[index] >= demand.max_kw - demand.step_kw:
             is_slow = demand.max_kw < demand.rated_kw * (1 - TOLERANCE_SHARE)
             return "It takes less power than it is offered." if is_slow else ""
-        if self_supplied(self._horizon, self._timetable.powers)[index]:
+        if (
+            self._timetable.powers.jobs_kw[:, index].sum()
+            <= self._horizon.surplus_kw[index] + SLACK_KW
+        ):
             return "Following the solar surplus."
         is_faster = (power_kw > power_kw[index] + SLACK_KW) & (np.arange(len(power_kw)) > index)
         return (

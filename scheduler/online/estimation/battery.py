@@ -8,6 +8,9 @@ from scheduler.online.events import StorageReading
 from scheduler.online.site import StorageSpec
 from scheduler.online.units import HOUR, INSTANT
 
+# Its charge is known only so well, so nothing relies on this last share of its size.
+_NEARLY_EMPTY = 0.01
+
 
 @dataclass(eq=False)
 class Battery:
@@ -34,6 +37,10 @@ class Battery:
     @property
     def settled_at(self) -> float:
         return self.changed_at + self.spec.settle_s
+
+    @property
+    def lowest_kwh(self) -> float:
+        return max(self.spec.reserve_kwh, _NEARLY_EMPTY * self.spec.capacity_kwh)
 
     def is_live(self, now: float) -> bool:
         return now < self.read_at + self.spec.timeout_s - INSTANT

@@ -78,7 +78,9 @@ class LoadHistory:
                 self.record(start, boundary - INSTANT, values_kw)
             passed = slot - self.slot if slot > self.slot else means_kw.shape[1]
             means_kw[:] = np.roll(means_kw, -passed, axis=1)
-            means_kw[:, -passed:] = np.nan if values_kw is None else values_kw[:, None]
+            means_kw[:, -passed:] = np.nan
+            if values_kw is not None and (whole := min(passed, slot - int(start // SLOT_S))) > 0:
+                means_kw[:, -whole:] = values_kw[:, None]
             self.slot, self.seconds, start = slot, 0.0, max(start, slot * SLOT_S)
         if values_kw is not None and end > start:
             if math.isnan(means_kw[0, -1]):

@@ -17,6 +17,8 @@ _KEPT_S, _MOST_KEPT = 90 * DAY, 5_000
 _LIKE_DAYS = 8
 # After this many sessions, it is as likely as not that they will come again.
 _HALF_SURE = 10
+# A driver who stays for this share of the time until their deadline has not left early.
+_FULL_STAY = 0.99
 # A habit comes from the sessions that began nearest to this time of day, and needs a few.
 _NEAREST, _FEWEST = 12, 5
 # A missed departure costs more than a dear hour, so departures err early and energies high.
@@ -100,11 +102,21 @@ class SessionHistory:
         others = max(len(self.sessions) + present - 1, 0)
         return float(shares.sum() * others / (others + _HALF_SURE))
 
+    def crowding(self, capacity_kw: float) -> float:
+        """The share of the energy that would not have fitted, had every car charged at once."""
+        arrived, _, energies_kwh, powers_kw, _ = self._table
+        times = np.append(arrived, arrived + energies_kwh / powers_kw * HOUR)
+        by_time = np.argsort(times)
+        load_kw = np.cumsum(np.append(powers_kw, -powers_kw)[by_time])[:-1]
+        excess_kwh = np.maximum(load_kw - capacity_kw, 0.0) @ np.diff(times[by_time]) / HOUR
+        return float(excess_kwh / energies_kwh.sum()) if excess_kwh else 0.0
+
     @cached_property
-    def safe_stay(self) -> float:
-        """The share of the time until their deadline for which most drivers stay."""
-        stays = self._table[4]
-        return min(float(np.quantile(stays, _EARLY)), 1.0) if len(stays) >= _FEWEST else 1.0
+    def leaving(self) -> tuple[Floats, Floats]:
+        """Shares of the time until a deadline, and the share of the drivers who had left by then."""
+        stays = np.sort(np.append(self._table[4], 0.0))
+        early = stays[stays < _FULL_STAY]
+        return early, np.arange(len(early)) / len(stays)
 
     def habit(self, device: str, driver: str | None, now: float) -> Habit | None:
         own = [each for each in self.sessions if driver is not None and each.driver == driver]

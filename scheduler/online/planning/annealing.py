@@ -42,7 +42,7 @@ def order_of(timetable: Timetable) -> EventOrder:
 class Neighbourhood:
     """A timetable as an instance, in hours from now.
 
-    Batteries, expected cars, and jobs that go by haste or by the sun keep their planned power.
+    Batteries, expected cars, and jobs that go by more than prices keep their planned power.
     """
 
     def __init__(self, timetable: Timetable, excess_kw: float) -> None:
@@ -56,7 +56,7 @@ class Neighbourhood:
         self._rows = [
             row
             for row, demand in enumerate(horizon.demands)
-            if not (demand.is_in_haste or demand.is_solar or demand.reserve_kwh)
+            if not (horizon.delay[row].any() or demand.is_solar or demand.reserve_kwh)
             and horizon.hours[row].any()
         ]
         powers = timetable.powers

@@ -17,6 +17,8 @@ from scheduler.online.units import DAY, HOUR, INSTANT, MINUTE, NO_POWER_KW, WATT
 
 # A job may stray this far from its plan before there is a new one, so it keeps as much in hand.
 DRIFT_SHARE = 0.02
+# A car's need is known no better than this, so it plans to end early by this share of its time.
+_IN_HAND = 0.05
 # A job that follows the sun holds its minimum for this long without it.
 _CLOUD_S = 5 * MINUTE
 # However slow a late job is, the plan looks no further for it.
@@ -45,7 +47,7 @@ class Demand(NamedTuple):
 
     Attributes:
         due: The end of its plan. That is the deadline, unless it will run past that anyway.
-        safe_by: Energy after this is at risk, for the car may be slow or leave early.
+        safe_by: Energy after this is at risk, for the car may be slower than it seems.
         start_by: It must have been seen drawing by then, in case it uses only one phase.
         hurried_until: Its reserve can have come by then.
         held_until: It keeps its minimum until then.
@@ -58,6 +60,7 @@ class Demand(NamedTuple):
     rank: Rank
     energy_kwh: float
     reserve_kwh: float
+    arrived: float
     release: float
     deadline: float
     due: float
@@ -133,6 +136,7 @@ def _demand(state: State, visit: Visit, outlook: Outlook) -> Demand:
         rank=visit.rank(now),
         energy_kwh=visit.remaining_kwh,
         reserve_kwh=visit.reserve_kwh,
+        arrived=visit.progress.arrived_at,
         release=release,
         deadline=visit.deadline,
         due=due,
@@ -153,10 +157,11 @@ def _margin_s(state: State, visit: Visit, duration_s: float) -> float:
     """Only a meter shows that a device is slow, and only whole amps make it stray."""
     if visit.is_late(state.now) or not (visit.is_metered or visit.rating.kw_per_amp):
         return 0.0
-    is_unseen = visit.is_metered and visit.draw.phase_share is None and not visit.rating.is_fixed
-    margin_s = WAKING_S + TOLERANCE_SHARE * duration_s if is_unseen else DRIFT_SHARE * duration_s
-    early_s = (1 - state.roster.history.safe_stay) * (visit.deadline - visit.progress.arrived_at)
-    return max(margin_s + visit.draw.settling_s, early_s if visit.request.until_full else 0.0)
+    margin_s = DRIFT_SHARE * duration_s
+    if visit.is_metered and not visit.rating.is_fixed:
+        share = TOLERANCE_SHARE if visit.draw.phase_share is None else _IN_HAND
+        margin_s = share * duration_s + WAKING_S * (not visit.is_on)
+    return margin_s + visit.draw.settling_s
 
 
 def _is_appliance(visit: Visit) -> bool:

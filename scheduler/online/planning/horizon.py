@@ -27,6 +27,7 @@ class Horizon:
 
     Attributes:
         begins: Where each job's part of each interval begins; it is empty outside its time.
+        delay: What each kWh costs beyond its price, because it is not sooner.
         shares: By fuse and job, the load of each kW drawn.
         loads: The same, with a last row for the total.
         room_kw: The part of each limit that whole steps of current can use.
@@ -46,6 +47,7 @@ class Horizon:
         self.begins = np.clip(self.column("release")[:, None], edges[:-1], edges[1:])
         self.ends = np.clip(self.column("due")[:, None], self.begins, edges[1:])
         self.hours = (self.ends - self.begins) / HOUR * (self.ends - self.begins >= _SHORTEST_S / 2)
+        self.delay = self.worth.delay((self.begins + self.ends) / 2)
         self.shares = np.zeros((len(outlook.room_kw) + 1, len(demands)))
         self.relief_kw = np.zeros(len(self.shares))
         for row, demand in enumerate(demands):

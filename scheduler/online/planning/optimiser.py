@@ -56,6 +56,8 @@ def improved(timetable: Timetable, order: EventOrder, effort: Effort) -> Timetab
     if timetable.gap <= tolerance:
         return None
     neighbourhood = Neighbourhood(timetable, timetable.least_excess_kw)
+    if not neighbourhood.instance.jobs:
+        return None
     warm_start = neighbourhood.warm_start(order)
     result = solve(neighbourhood.instance, threads=1, warm_start=warm_start, **vars(effort))
     saved = problem.peak_price * (timetable.powers.excess_kw - timetable.least_excess_kw)

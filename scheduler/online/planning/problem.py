@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scheduler.model.arrays import Floats
 from scheduler.online.estimation.sessions import ExpectedArrivals
 from scheduler.online.planning.demand import Demand, demands_of, latest_end
 from scheduler.online.planning.outlook import Outlook, look_ahead
@@ -25,6 +26,7 @@ class Store(NamedTuple):
     id: str
     spec: StorageSpec
     charge_kwh: float
+    lowest_kwh: float
     shares: Shares
 
 
@@ -47,6 +49,8 @@ class Problem:
     holders: dict[str, float]
     stores: list[Store]
     arrivals: ExpectedArrivals
+    leaving: tuple[Floats, Floats]
+    crowding: float
     has_live_meter: bool
     paid_kw: float
     peak_price: float
@@ -75,6 +79,8 @@ def pose(state: State) -> Problem:
         holders=holders,
         stores=stores,
         arrivals=roster.history.expected(state.site.zone, now, end, busy_until),
+        leaving=roster.history.leaving,
+        crowding=roster.history.crowding(state.site.capacity_kw),
         has_live_meter=state.has_live_meter,
         paid_kw=state.billing.peak_kw,
         peak_price=_peak_price(state),
@@ -83,7 +89,13 @@ def pose(state: State) -> Problem:
 
 def stores_of(state: State) -> list[Store]:
     return [
-        Store(name, each.spec, each.charge_kwh or 0.0, state.wiring.battery_shares[name])
+        Store(
+            name,
+            each.spec,
+            each.charge_kwh or 0.0,
+            each.lowest_kwh,
+            state.wiring.battery_shares[name],
+        )
         for name, each in state.batteries.items()
         if each.is_steered(state.now)
     ]
@@ -123,5 +135,7 @@ def _peak_price(state: State) -> float:
     """A raised peak serves every busy day that is left in the billing period."""
     if not state.site.demand_charge_per_kw:
         return 0.0
-    busy_days = state.roster.history.busy_days(state.site.zone, state.now, state.billing.period_end, len(state.roster.visits))
+    busy_days = state.roster.history.busy_days(
+        state.site.zone, state.now, state.billing.period_end, len(state.roster.visits)
+    )
     return state.site.demand_charge_per_kw / (1 + busy_days)

@@ -72,7 +72,7 @@ class PowerProgram:
         advantages = outlook.prices - outlook.export_prices
         self._prices = outlook.prices + worth.more_sun(advantages, horizon.surplus_kw)
         self._waiting = worth.waiting(middles)[self._cells] * self._hours
-        costs = (self._prices + worth.haste(middles))[self._cells] * self._hours + self._waiting
+        costs = (self._prices + horizon.delay)[self._cells] * self._hours + self._waiting
         self._power = self._program.columns(len(costs), cost=costs)
         self._add_limits(is_open)
         self._add_energy()

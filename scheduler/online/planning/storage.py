@@ -20,7 +20,7 @@ def add_storage(
     """For each battery, the columns of its charging and of its discharging."""
     outlook, worth, columns = horizon.outlook, horizon.worth, []
     hours, count = outlook.hours, len(prices)
-    for _, spec, charge_kwh, pairs in horizon.problem.stores:
+    for _, spec, charge_kwh, lowest_kwh, pairs in horizon.problem.stores:
         from_kw = np.inf if spec.may_charge_from_grid else np.maximum(-outlook.other_kw, 0.0)
         to_kw = np.inf if spec.may_feed_devices else np.maximum(outlook.other_kw, 0.0)
         # Early among equals, so that sun which may not last is stored, and a stored kWh is used.
@@ -32,7 +32,7 @@ def add_storage(
         burning = np.maximum(-outlook.export_prices, 0.0) * (spec.efficiency**-2 - 1)
         costs = costs + (spec.wear_per_kwh + burning - prices) * hours
         discharge = program.columns(count, 0.0, np.minimum(spec.max_discharge_kw, to_kw), costs)
-        stored = program.columns(count, min(spec.reserve_kwh, charge_kwh), spec.capacity_kwh)
+        stored = program.columns(count, min(lowest_kwh, charge_kwh), spec.capacity_kwh)
         cheap = np.where(outlook.other_kw < 0, outlook.export_prices, outlook.prices)
         end_price = np.quantile(cheap, _END_QUANTILE, method="inverted_cdf", weights=hours)
         program.add_costs(stored[-1:], -max(float(end_price), 0.0) * spec.efficiency**2)

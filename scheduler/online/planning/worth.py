@@ -105,13 +105,22 @@ class Worth:
         places = np.argsort(np.argsort(latest_starts, kind="stable"))
         return np.outer(2 - places / max(len(places), 1), self.early(times))
 
-    def haste(self, times: Floats) -> Floats:
-        """By job and time. A driver who says `now` also pays for a peak; a late job does not."""
-        rates = [
-            each.is_in_haste * (self.unit if each.basis.is_late else self.scale)
-            for each in self.problem.demands
-        ]
-        return _HASTE * np.outer(rates, np.minimum((times - self.problem.now) / HOUR, _HASTE_H))
+    def delay(self, times: Floats) -> Floats:
+        """By job and time, what waiting really costs: a driver's haste, or their leaving early.
+
+        A driver who says `now` also pays for a peak; a late job does not. What is planned after a
+        driver has left is missing, but where there is room a deadline is taken at its word.
+        """
+        problem, costs = self.problem, np.zeros(times.shape)
+        for row, each in enumerate(problem.demands):
+            if each.is_in_haste:
+                hours = np.minimum((times[row] - problem.now) / HOUR, _HASTE_H)
+                costs[row] = _HASTE * hours * (self.unit if each.basis.is_late else self.scale)
+            elif problem.crowding and not each.is_solar:
+                stays = (times[row] - each.arrived) / (each.deadline - each.arrived)
+                gone = np.interp(stays, *problem.leaving)
+                costs[row] = _SHORTFALL * self.unit * problem.crowding * gone
+        return costs
 
     def more_sun(self, advantages: Floats, surplus_kw: Floats) -> Floats:
         """A surcharge on import until the present or next sunny stretch has ended."""

@@ -142,6 +142,9 @@ class Visit:
         in_one_piece = self.rating.is_fixed and not self.pauses_left and not self.is_late(now)
         return self.draw.accepts_kw == 0 and not in_one_piece
 
+    def is_waking(self, now: float) -> bool:
+        return self.progress.is_waking and now < self.progress.offered_at + WAKING_S - INSTANT
+
     def is_planned(self, now: float) -> bool:
         return not (self.progress.done or self.is_idle(now) or self.is_frozen)
 
@@ -213,7 +216,11 @@ class Visit:
             progress.resting_until = now + _REST_S if rests else -math.inf
 
     def read(self, reading: DeviceReading, now: float) -> None:
-        power_kw, progress = reading.power_kw, self.progress
+        power_kw, progress, draw = reading.power_kw, self.progress, self.draw
+        if power_kw is not None and power_kw < draw.idle_kw and self.is_waking(now):
+            # It has not begun, so what was counted since the offer never flowed.
+            hours = (now - max(progress.offered_at, draw.measured_at)) / HOUR
+            progress.delivered_kwh = max(progress.delivered_kwh - draw.expected_kw * hours, 0.0)
         if reading.energy_kwh is not None:
             hours = (now - progress.arrived_at) / HOUR
             plausible_kwh = 2 * (self.request.energy_kwh + self.request.max_power_kw * hours)

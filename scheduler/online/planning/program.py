@@ -9,7 +9,7 @@ from scheduler.online.planning.horizon import Horizon
 from scheduler.online.planning.storage import add_storage
 from scheduler.online.tracking.wiring import CONNECTION
 from scheduler.online.units import HOUR, NO_ENERGY_KWH
-from scheduler.programs.builder import ProgramBuilder, run_highs
+from scheduler.programs.builder import Outcome, ProgramBuilder, run_highs
 from scheduler.search.budget import Budget
 
 # Changes are priced in this many cells, the nearest first. Later plans price the later ones.
@@ -97,6 +97,12 @@ class PowerProgram:
         prices = bounds.steady[self._cells][self._falling] * horizon.worth.change
         highs.changeColsCost(len(prices), self._fall.astype(np.int32), prices * self._scale)
         solution = run_highs(highs, Budget())
+        if solution.outcome is not Outcome.OPTIMAL:  # The quick options are less robust.
+            highs.resetOptions()
+            highs.setOptionValue("output_flag", False)
+            highs.setOptionValue("threads", 1)
+            highs.clearSolver()
+            solution = run_highs(highs, Budget())
         if (values := solution.values) is None:
             raise RuntimeError(f"HiGHS ended with {highs.getModelStatus().name}")
         jobs_kw = np.zeros(horizon.hours.shape)

@@ -60,6 +60,8 @@ class ChargerHandlers:
             shown.device = Device.shown(daemon, job, self._names)
             with_plan(shown.power, plan.segments.get(device, ()), view.now, end)
             with_plan(shown.price, plan.prices, view.now, end)
+        else:  # The usual vehicle is elsewhere, and its charge is no part of any job here.
+            shown.device.summary.soc_percent = None
         return web.Response(text=shown.model_dump_json(), content_type="application/json")
 
     async def command(self, request: web.Request) -> web.Response:

@@ -45,7 +45,9 @@ async def test_a_link_outlives_a_restart_until_it_is_replaced(home, tmp_path):
     async def opens(device, headers):
         return (await site.http.get(f"/api/charger?device={device}", headers=headers)).status == 200
 
-    assert await opens("garage", garage)
+    site.daemon.submit("vehicle/zoe/state", {"soc_percent": 42})
+    idle = await (await site.http.get("/api/charger?device=garage", headers=garage)).json()
+    assert idle["device"]["summary"]["soc_percent"] is None, "the car is not at this charger"
     renewed = await (await site.http.post("/api/link?device=garage", json={})).json()
     assert not await opens("garage", garage)
     assert await opens("garage", login(renewed["url"]))

@@ -10,8 +10,8 @@ from scheduler.auto.labels import FINEST, new_table
 from scheduler.auto.responding import BUILD, IMPROVE, TRADE, respond
 from scheduler.auto.scales import highest_price, price_spread, typical_change
 from scheduler.flow.evaluator import NO_SEGMENTS, Evaluator
-from scheduler.flow.network import NO_ENERGY, Network, Records
-from scheduler.flow.state import slots_in_order, windows_of
+from scheduler.flow.network import NO_ENERGY, ON_TIME, Network, Records
+from scheduler.flow.state import reset, slots_in_order, windows_of
 from scheduler.flow.windows import Windows
 from scheduler.model.arrays import Floats, Ints
 from scheduler.search.budget import Budget
@@ -66,17 +66,23 @@ class ChainDriver:
 
     def build(self, prices: Floats, jobs: Ints) -> None:
         """Start anew, and let all jobs in turn take what is left at the periods' prices."""
-        flow = self.present.flow
-        self.move_to(Windows.of([()] * len(jobs)))
+        network, flow = self.network, self.present.flow
+        # No job waits at its release, which would take a slot, so no flow counts until all are in.
+        best_cost, self.tally["best_cost"] = self.tally["best_cost"], -math.inf
+        reset(network, flow)
         flow.slots["price"] = prices[flow.slots["period"]]
         self._table.periods[:] = np.argsort(prices, kind="stable")
         # A job that has lost energy to the minimums of later ones chooses again.
         for _ in range(_BUILDING_PASSES):
-            respond(self.network, self.chain, self._table, jobs, _BUILDING_BUCKETS, BUILD)
-            begin(self.network, self.chain)
+            respond(network, self.chain, self._table, jobs, _BUILDING_BUCKETS, BUILD)
+            begin(network, self.chain)
             jobs = np.flatnonzero(flow.runs["violation"] > NO_ENERGY)
             if self.present.valid:
-                return
+                break
+        self.tally["best_cost"] = best_cost
+        if np.any(flow.runs["start"] < network.jobs["release"] - ON_TIME):
+            self.present.load(self.windows)
+        begin(network, self.chain)
 
     def respond(self, jobs: Ints, buckets: int, mode: int = IMPROVE) -> float:
         """Give each job its best response. Return about how many moves take as long."""

@@ -4,12 +4,15 @@ import numpy as np
 
 from scheduler.flow.bits import members_of
 from scheduler.flow.evaluator import Evaluator
-from scheduler.flow.network import NO_ENERGY, NO_POWER, Network
+from scheduler.flow.network import NO_ENERGY, NO_POWER, Network, Records
 from scheduler.flow.problem import FlowProblem
 from scheduler.flow.windows import Windows, completion_costs, shortest_durations
-from scheduler.model.arrays import Ints
+from scheduler.model.arrays import Floats, Ints
 from scheduler.model.result import Conflict
 from scheduler.model.validator import energy_tolerance
+
+# Jobs times their releases and deadlines. A flow with more would take seconds.
+_MOST_CELLS, _GRID_POINTS = 2_000_000, 250
 
 
 class Relaxation:
@@ -21,11 +24,14 @@ class Relaxation:
         jobs = network.jobs.copy()
         jobs["max_power"][jobs["min_power"] > network.capacity[:, 0].max() + NO_POWER] = 0.0
         jobs["min_power"] = jobs["interruption_price"] = jobs["pauses"] = 0
+        earliest = jobs["release"] + shortest_durations(network)
+        # Without minimums the flow is the schedule, and must keep to the true windows.
+        if network.jobs["min_power"].any():
+            _widen_if_many(jobs, network.edges)
         self.evaluator = whole_window_flow(network._replace(jobs=jobs))
         everyone = np.arange(len(jobs))
         at_deadlines = completion_costs(network, everyone, jobs["deadline"]).sum()
         self.flow_cost = self.evaluator.cost - float(at_deadlines)
-        earliest = jobs["release"] + shortest_durations(network)
         at_earliest = float(completion_costs(network, everyone, earliest).sum())
         self.bound = problem.constant + self.flow_cost + at_earliest
 
@@ -55,6 +61,15 @@ class Relaxation:
             if np.array_equal(wider, jobs):
                 return np.flatnonzero(jobs)
             jobs = wider
+
+
+def _widen_if_many(jobs: Records, edges: Floats) -> None:
+    """Round the windows outwards to a grid. The flow gets a little looser, and far smaller."""
+    times = np.unique([jobs["release"], jobs["deadline"]])
+    if len(jobs) * len(times) > _MOST_CELLS:
+        grid = np.union1d(edges, times[:: -(-len(times) // _GRID_POINTS)])
+        jobs["release"] = grid[np.searchsorted(grid, jobs["release"], side="right") - 1]
+        jobs["deadline"] = grid[np.searchsorted(grid, jobs["deadline"])]
 
 
 def whole_window_flow(network: Network) -> Evaluator:

@@ -9,6 +9,7 @@ import scheduler as s
 from scheduler.auto.chain import metropolis
 from scheduler.auto.driver import ChainDriver
 from scheduler.auto.greedy import greedy_windows
+from scheduler.bounds import relaxation
 from scheduler.flow.extraction import schedule_from, schedule_of, segments_of
 from scheduler.flow.problem import FlowProblem
 from scheduler.model.flow_form import FlowForm
@@ -143,3 +144,13 @@ def test_two_jobs_trade_a_sunny_hour():
     assert driver.present.cost == pytest.approx(6)
     driver.trade(1000, Budget())
     assert driver.present.cost == pytest.approx(2)
+
+
+def test_a_relaxation_on_a_coarser_grid_still_bounds_the_cost(monkeypatch):
+    instances = [site(seed, optional=1) for seed in range(10)]
+    exact = [s.solve(instance, iterations=0).bound for instance in instances]
+    monkeypatch.setattr(relaxation, "_MOST_CELLS", 0)
+    monkeypatch.setattr(relaxation, "_GRID_POINTS", 3)
+    coarse = [s.solve(instance, iterations=0).bound for instance in instances]
+    assert np.all(np.array(coarse) <= np.array(exact) + 1e-9)
+    assert sum(coarse) < sum(exact)

@@ -1,9 +1,12 @@
 """An objective that follows from the event order alone."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from itertools import accumulate
 from typing import ClassVar
+
+import numpy as np
 
 from scheduler.model.flow_form import FlowForm
 from scheduler.model.instance import Instance
@@ -14,6 +17,9 @@ from scheduler.programs.event_program import EventProgram
 from scheduler.programs.timeline import Timeline
 from scheduler.terms.objective import Objective
 from scheduler.terms.precedence import Precedence, Synchronised
+
+# The most times between which the bound looks for a full span.
+_SPAN_ENDS = 64
 
 
 @dataclass(frozen=True)
@@ -56,7 +62,25 @@ class ParallelJobs(Objective):
 
     @staticmethod
     def _floor(instance: Instance) -> int:
-        return int(len(instance.optional_jobs) < len(instance.jobs))
+        """The time that jobs must run within a span, over its length, for the fullest span."""
+        jobs = [job for job in instance.jobs if job.id not in instance.optional_jobs]
+        if not jobs:
+            return 0
+        factor, offset = np.transpose([instance.conversions.get(job.id, (1, 0)) for job in jobs])
+        fields = [(job.energy, job.release, job.deadline, job.max_power) for job in jobs]
+        energy, release, deadline, power = np.transpose(fields)
+        rate = factor * np.minimum(power, max(instance.capacity_steps.values)) + offset
+        # A job that gains nothing has no schedule, so any floor holds.
+        shortest = energy / np.where(rate > 0, rate, np.inf) - 4 * time_tolerance(instance)
+        times = np.unique([release, release + shortest, deadline - shortest, deadline])
+        times = times[np.isfinite(times)]
+        times, most = times[:: len(times) // _SPAN_ENDS + 1], 1.0
+        for place, begin in enumerate(times[:-1]):
+            ends = times[place + 1 :, None]
+            inside = np.minimum(release + shortest - begin, ends - (deadline - shortest))
+            inside = np.clip(inside, 0, np.clip(shortest, 0, ends - begin))
+            most = max(most, float((inside.sum(axis=1) / (ends[:, 0] - begin)).max()))
+        return math.ceil(most - 1e-6)
 
 
 def _overcounted(instance: Instance) -> frozenset[str]:

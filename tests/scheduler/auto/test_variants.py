@@ -94,7 +94,9 @@ def test_pairs_that_start_together_find_the_cheap_hours():
 
 
 def test_jobs_take_turns_to_keep_few_in_parallel():
-    assert best(like_jobs(12, 2, 4.2, 0.5, 2), 100, s.ParallelJobs()) == 3
+    instance = s.Instance(like_jobs(12, 2, 4.2, 0.5, 2), 100, [s.ParallelJobs()])
+    result = s.solve(instance, iterations=6000)
+    assert (result.status, result.objective) == ("optimal", 3)
 
 
 def test_the_load_is_flattened():

@@ -29,8 +29,8 @@ class PowerLevels(ProgramTerm):
     Args:
         job: The job's id.
         levels: The positive powers that it can draw.
-        max_changes: How often it may change level. If any number will do, the solver tries two,
-            and says `optimal` only where free power between the levels would do no better.
+        max_changes: How often it may change level. If any number will do, the solver says
+            `optimal` only where free power between the levels would do no better.
     """
 
     job: str

@@ -14,7 +14,8 @@ _COUNTER_NAME = re.compile(
     r"\b(counter|cumulat\w+|accumulated|kumul\w+|lifetime|running total|register|index|today"
     r"|meter reading|\w*zählerstand|meterstand)\b"
 )
-_LIKELY_COUNTER_NAME = re.compile(r"\b(meter|reading|total|sum)\b")
+# T1 and 1.8.0 are the names of a meter's registers.
+_LIKELY_COUNTER_NAME = re.compile(r"\b(meter|reading|total|sum|t[12]|[12] 8 \d)\b")
 _HOUR = timedelta(hours=1)
 # Energy per interval that only rises is a coincidence, and it takes this many rises to doubt it.
 _FEW_RISES = 4
@@ -40,7 +41,9 @@ class Reading(NamedTuple):
 def judge(readings: Sequence[Reading], name: str = "") -> Verdict:
     """A counter rises or rests, but for a reset. Energy per interval falls as often as it rises."""
     values, name = [reading.kwh for reading in readings], " ".join(words(name))
-    rises = [after - before for before, after in pairwise(values) if after > before]
+    if _only_drops_out(values):
+        return Verdict.COUNTER
+    rises = _rises(values)
     step = median(rises) if rises else 0.0
     # A fall that is tiny beside a usual step is only rounding.
     falls = [(before, after) for before, after in pairwise(values) if after < before - step / 20]
@@ -51,16 +54,31 @@ def judge(readings: Sequence[Reading], name: str = "") -> Verdict:
     if not rises or len(rises) < 2 * resets + _FEW_RISES * dips:
         return Verdict.INTERVALS
     height = max(values) / step
+    is_named = bool(_LIKELY_COUNTER_NAME.search(name))
     if height >= _GREAT_HEIGHT:
-        return Verdict.COUNTER
+        # A constant load that changes once looks the same.
+        is_one_change = len(rises) == 1 and len(values) > _FEW_RISES
+        return Verdict.UNCLEAR if is_one_change and not is_named else Verdict.COUNTER
     if height >= _MANY_RISES > len(rises) > 1 and not falls:
-        return Verdict.COUNTER if _LIKELY_COUNTER_NAME.search(name) else Verdict.UNCLEAR
+        return Verdict.COUNTER if is_named or len(rises) > _FEW_RISES else Verdict.UNCLEAR
     # Counters that start over by themselves do so once a day at most.
     days = (readings[-1].time - readings[0].time) / timedelta(days=1)
     if len(rises) < _FEW_RISES * max(resets + 2 * dips, 1) or resets > days + 1:
         return Verdict.INTERVALS
-    is_sure = len(rises) >= _MANY_RISES or (resets and not dips and height >= _FAIR_HEIGHT)
-    return Verdict.COUNTER if is_sure else Verdict.UNCLEAR
+    is_likely = not dips and (is_named or (resets and height >= _FAIR_HEIGHT))
+    return Verdict.COUNTER if is_likely or len(rises) >= _MANY_RISES else Verdict.UNCLEAR
+
+
+def _only_drops_out(values: Sequence[float]) -> bool:
+    """Many loggers write 0 while they cannot reach the meter."""
+    known = list(filter(None, values))
+    rises = _rises(known)
+    is_high = len(rises) >= _FEW_RISES and known[0] >= _MANY_RISES * median(rises)
+    return is_high and known == sorted(known)
+
+
+def _rises(values: Sequence[float]) -> list[float]:
+    return [after - before for before, after in pairwise(values) if after > before]
 
 
 def mean_powers(
@@ -81,8 +99,8 @@ def mean_powers(
 
 def _without_glitches(readings: Sequence[Reading], notes: list[str]) -> list[Reading]:
     """Leaves out a drop or a spike after which the counter goes on from where it was."""
-    rises = [after.kwh - before.kwh for before, after in pairwise(readings)]
-    fair_kwh = _FAIR_HEIGHT * median([rise for rise in rises if rise > 0] or [0.0])
+    rises = _rises([reading.kwh for reading in readings if reading.kwh])
+    fair_kwh = _FAIR_HEIGHT * median(rises or [0.0])
     runs: list[list[Reading]] = []
     for reading in readings:
         if runs and runs[-1][0].kwh == reading.kwh:

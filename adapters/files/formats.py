@@ -8,7 +8,15 @@ from typing import Any
 from adapters.files.errors import InputError
 from adapters.files.hints import Hints
 from adapters.files.layout import parse_table
-from adapters.files.records import ENTRIES_TRIED, Record, as_cell, as_table, find_lists, flattened
+from adapters.files.records import (
+    ENTRIES_TRIED,
+    Record,
+    as_cell,
+    as_table,
+    find_lists,
+    flattened,
+    with_lists,
+)
 from adapters.files.signatures import is_workbook
 from adapters.files.table import Field, Table
 from adapters.files.text import decode_text, parse_json
@@ -78,7 +86,7 @@ def _json_table(document: Any, needed: Sequence[Field], hints: Hints) -> Table:
         is_timed = any(is_time(cell) or is_counted_time(cell) for cell in cells)
         return (is_timed and len(cells) > 1) or known(record) > 1
 
-    lists = list(find_lists(document, fits))
+    lists = list(find_lists(document, fits)) or list(find_lists(with_lists(document), fits))
     if not lists:
         raise InputError("it is JSON, but holds no list of entries that each have a time")
     scores = [max(map(known, found.entries[:ENTRIES_TRIED])) for found in lists]

@@ -73,7 +73,9 @@ def _may_be_header(row: Row) -> bool:
 
 
 def _are_units_of(row: Row, above: Row) -> bool:
-    are_units = all(is_unit(cell) or cell in ("", "-") for cell in row.cells)
+    are_units = all(
+        is_unit(cell) or cell in ("", "-") or cell[0] + cell[-1] == "[]" for cell in row.cells
+    )
     return are_units and _may_be_header(above) and len(above.cells) >= len(row.cells)
 
 

@@ -33,6 +33,7 @@ FIELDS = SpanFields(
     ),
 )
 
+_CURRENCY = Field("currency", ["currency|währung|valuta"])
 _JSON_FIX = '--price-unit or a top-level "unit" key'
 _PER_AREA = "entryPerArea"
 # In most currencies, prices per kWh stay below this and prices per MWh above it.
@@ -141,11 +142,14 @@ def _read_table(table: Table, hints: Hints, flag: str = "--price-unit") -> Spans
     column, unit_column = reader.column, table.unit_column(reader.column.column)
     column.note_overruled_unit(per_kilowatt_hour, hints)
     row_units = set() if unit_column is None else set(filter(None, table.cells(unit_column)))
+    currencies = _CURRENCY.columns(table.names)
     file_unit = row_units.pop() if len(row_units) == 1 else table.unit
 
     def price_per_kwh(row: Row) -> float:
         own_unit = "" if unit_column is None else row.cell(unit_column)
-        price = column.read(row, per_kilowatt_hour, own_unit, file_unit, hints.unit or "")
+        # A column of currencies may say that the prices are in cents.
+        stated = (" ".join([*map(row.cell, currencies), unit]) for unit in (own_unit, file_unit))
+        price = column.read(row, per_kilowatt_hour, *stated, hints.unit or "")
         if price is None:
             raise column.unstated_unit(flag, "EUR/MWh, ct/kWh or EUR/kWh")
         return price

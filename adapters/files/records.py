@@ -54,6 +54,22 @@ def find_lists(
                 yield from find_lists(child, fits, f"{place}[{index}]", unit, depth + 1)
 
 
+def with_lists(node: Any, depth: int = 0) -> Any:
+    """The document with a list of records for each table that pandas or a database keyed."""
+    if not isinstance(node, dict) or depth > _MAX_FLATTENED:
+        return node
+    names, rows = node.get("columns"), node.get("data", node.get("values"))
+    if _is_column(names) and isinstance(rows, list) and all(isinstance(r, list) for r in rows):
+        return [dict(zip(map(str, node["columns"]), row, strict=False)) for row in rows]
+    children = list(node.values())
+    if len(children) > 1 and all(isinstance(child, dict) and child for child in children):
+        if all(key.isdecimal() for key in children[0]):
+            return [{name: column.get(key) for name, column in node.items()} for key in children[0]]
+        if children[0].keys() == children[1].keys():
+            return children
+    return {key: with_lists(child, depth + 1) for key, child in node.items()}
+
+
 def has_fields(record: Record, fields: Sequence[Field], hints: Hints) -> bool:
     keys = [as_cell(key) for key, value in record.items() if not isinstance(value, dict | list)]
     return all(field.columns(keys) or hints.columns.get(field.name) in keys for field in fields)

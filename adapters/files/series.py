@@ -9,8 +9,9 @@ from adapters.files.counters import Reading, Verdict, judge, mean_powers
 from adapters.files.errors import InputError, RowError, located, quoted
 from adapters.files.formats import read_table
 from adapters.files.hints import NO_HINTS, Hints
+from adapters.files.intervals import Slot
 from adapters.files.rows import Row
-from adapters.files.slots import END_NAMES, START_NAMES, Slot, SpanFields
+from adapters.files.slots import END_NAMES, START_NAMES, SpanFields
 from adapters.files.spans import Span, SpanReader, Spans
 from adapters.files.table import Field, Table
 from adapters.files.text import read_bytes
@@ -50,6 +51,7 @@ class _PowerReader:
     def __init__(self, table: Table, hints: Hints, kind: Kind) -> None:
         self._table, self._hints, self._kind = table, hints, kind
         self._reader = SpanReader(table, FIELDS[kind], hints)
+        self._reader.labels.require_no_twins(self._reader.timed_rows)
         self._column = self._reader.column
         self._unit_column = table.unit_column(self._column.column)
         self._column.note_overruled_unit(kilowatts, hints)
@@ -103,7 +105,12 @@ class _PowerReader:
                 f"{label} was read as a counter, a meter's running total; "
                 f"if it is none, give {flag} interval"
             )
-        elif verdict is Verdict.UNCLEAR and not self._reader.have_ends:
+        elif verdict is Verdict.UNCLEAR and self._reader.have_ends:
+            self._hints.notify(
+                f"{label} keeps rising, but was read as the energy of each interval; "
+                f"if it is a meter's running total, give {flag} counter"
+            )
+        elif verdict is Verdict.UNCLEAR:
             raise InputError(
                 f"{label} keeps rising, so it may be a counter (a meter's running total) or the "
                 f"energy of each interval; give {flag} counter or {flag} interval"

@@ -12,8 +12,11 @@ from adapters.files.rows import Row
 from adapters.files.table import Field, Table
 from adapters.files.units import kilowatt_hours
 
-_METER = "(meter ?)?(meter|value|reading|counter|register|energy|zählerstand)"
-_START, _STOP = "(start|begin|beginn|initial|anfangs?)", "(stop|end|ende|final)"
+_METER = "(meter ?)?(meter|value|reading|counter|register|energy|zählerstand|meterstand)"
+_START, _STOP = (
+    "(start|begin|beginn|initial|anfangs?|before|opening)",
+    "(stop|end|ende|eind|final|after|closing)",
+)
 _ROWS_COMPARED = 500
 
 ENERGY = Field(
@@ -23,10 +26,11 @@ ENERGY = Field(
         "(total )?(energy|energie|el|consumption|consumed)( total| consumed)?",
         "(total)?",
         "(l )?énergie|verbrauch|usage|(geladene )?energiemenge|lademenge",
+        "(charge )?(energy )?added( energy)?",
     ],
 )
 METER_START, METER_STOP = (
-    Field(f"meter-{name}", [f"{edge} ?{_METER}|{_METER} ?(at )?{edge}", edge])
+    Field(f"meter-{name}", [f"{edge} ?{_METER}|{_METER} ?(at )?{edge}( value| reading)?", edge])
     for name, edge in (("start", _START), ("stop", _STOP))
 )
 

@@ -23,7 +23,7 @@ _OF = "((session|charge|charging|transaction) )?"
 ARRIVAL = Field(
     "arrival",
     [
-        f"(arrival|arrived?|(start )?plug(ged)? ?in|connect(ion|ed)?|ankunft){WHEN}",
+        f"(arrival|arrived?|(start )?plug(ged)? ?in|(car )?connect(ion|ed)?|ankunft){WHEN}",
         f"{_OF}(start|started|begin|beginn|from|created){WHEN}",
         "start(zeit|tijd|tid)|ladebeginn|(date de )?début",
     ],
@@ -32,7 +32,8 @@ ARRIVAL = Field(
 DEPARTURE = Field(
     "departure",
     [
-        f"(departure|departed|(end )?plug ?out|unplug(ged)?|disconnect(ion|ed)?|abfahrt){WHEN}",
+        f"(departure|departed|(end )?plug ?out|unplug(ged)?|(car )?disconnect(ion|ed)?){WHEN}",
+        f"abfahrt{WHEN}",
         f"{_OF}(end|ended|ende|stop|stopped|to|finished){WHEN}",
         "endzeit|eindtijd|slutt?tid|ladeende|(date de )?fin",
     ],

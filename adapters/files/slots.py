@@ -1,35 +1,35 @@
-"""Finds the stretch of time for which each row of a series holds."""
+"""Reads the start and the end that each row of a series states."""
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime, time, timedelta
-from itertools import pairwise
-from statistics import median_low
 from typing import NamedTuple
 
 from adapters.files.columns import TimeColumn, read_rows
 from adapters.files.errors import InputError, RowError
 from adapters.files.hints import Hints
+from adapters.files.intervals import Slot, Stamp
 from adapters.files.rows import Row
 from adapters.files.spellings import split_range
 from adapters.files.table import WHEN, Field, Table
-from adapters.files.times import is_counted_time, is_time
+from adapters.files.times import date_alone, is_counted_time, is_time
+from adapters.files.units import words
 
 _OF = "((valid|period|interval|delivery) )?"
 START_NAMES = (
-    f"{_OF}(starts?|from|begin|beginn|von){WHEN}|mtu",
-    "(date|time|datum|zeit) (from|von)|startzeit",
+    f"{_OF}(starts?|from|begin|beginn|von|van|fra|från){WHEN}|mtu",
+    "(date|time|datum|zeit) (start|from|von)|startzeit",
     "timestamp|date ?time|time|measured on|zeit|uhrzeit|zeitstempel",
     "date|datum|hour",
     "unix seconds|last changed",
 )
 END_NAMES = (
-    f"{_OF}(ends?|to|till|until|ende|bis){WHEN}",
-    "(date|time|datum|zeit) (to|bis)|endzeit",
+    f"{_OF}(ends?|to|till|until|ende|bis|tot|til){WHEN}",
+    "(date|time|datum|zeit) (end|to|bis)|endzeit",
 )
 
-_SECOND = timedelta(seconds=1)
-_MINUTE = timedelta(minutes=1)
+_END_WORDS = {"end", "ending", "ende"}
 _HOUR = timedelta(hours=1)
 _DAY = timedelta(days=1)
 
@@ -40,39 +40,37 @@ class SpanFields(NamedTuple):
     value: Field
 
 
-class Slot(NamedTuple):
-    """`number` counts the data rows from 0. Until it is known, the end equals the start."""
-
-    start: datetime
-    end: datetime
-    number: int
-    row: Row
-
-
 def time_columns(table: Table) -> list[int]:
     return table.columns_of(is_time) or table.columns_of(is_counted_time)
 
 
 class SlotReader:
-    """Attributes: `slots` are in the file's order, and have only the ends that it states."""
+    """Reads the times of a table.
+
+    Attributes:
+        slots: In the file's order, and with only the ends that it states.
+        stamp: What the time of a row without an end marks.
+    """
 
     def __init__(self, table: Table, fields: SpanFields, hints: Hints) -> None:
-        times, end = time_columns(table), table.find(fields.end, hints)
-        if end is None and len(times) == 2 and len(table.names) > 2 and not any(table.names):
-            end = max(times, key=table.rows[0].cell)
-        start = table.require(fields.start, hints, [column for column in times if column != end])
+        start, end = _edges(table, fields, hints)
+        is_said = end is not None or fields.start.name in hints.columns
+        self.stamp = _stamp(table.names[start], is_start=is_said)
         self.columns = [start] if end is None else [start, end]
         self._start = TimeColumn(table, start, self.columns, hints)
         self._end = None if end is None else TimeColumn(table, end, self.columns, hints)
         self._has_one_date = end is None or table.share_date(start, end)
         rows = [row for _, row in table.selected(hints)]
+        self._are_instants = 2 * sum(map(self._ends_as_it_starts, rows)) > len(rows)
         self._newest_first = self._runs_backwards(rows)
         self._seen: set[datetime] = set()
         self._written = Counter(split_range(row.cell(start))[0] for row in rows)
         self.slots, self.skipped = read_rows(table, hints, self._read)
+        if any(slot.end > slot.start for slot in self.slots):
+            self.stamp = Stamp.START
 
     def _read(self, number: int, row: Row) -> Slot:
-        first, *rest = split_range(row.cell(self._start.column))
+        first, last = self._texts(row)
         written = self._start.written(first)
         meanings = self._start.instants(written)
         # The clocks repeat an hour in autumn; the order of the rows tells the two apart.
@@ -80,9 +78,18 @@ class SlotReader:
         if len(meanings) > 1:
             self._seen.add(written)
         start = meanings[-1 if second_pass else 0]
-        last = row.cell(self._end.column) if self._end else "".join(rest)
-        end = self._end_of(last, start, repeated=len(meanings) > 1) if last else start
+        has_end = last and not (self._are_instants and last == first)
+        end = self._end_of(last, start, repeated=len(meanings) > 1) if has_end else start
         return Slot(start, end, number, row)
+
+    def _texts(self, row: Row) -> tuple[str, str]:
+        first, *rest = split_range(row.cell(self._start.column))
+        return first, row.cell(self._end.column) if self._end else "".join(rest)
+
+    def _ends_as_it_starts(self, row: Row) -> bool:
+        """So does a minute with an inclusive end. A date that does is a whole day."""
+        first, last = self._texts(row)
+        return first == last and not date_alone(first)
 
     def _end_of(self, text: str, start: datetime, *, repeated: bool) -> datetime:
         column = self._end or self._start
@@ -109,51 +116,26 @@ class SlotReader:
         return first > last
 
 
-def completed(slots: Sequence[Slot]) -> list[Slot]:
-    """In order of time, and each with the end at which its value stops holding."""
-    slots = sorted(slots, key=lambda slot: slot.start)
-    starts = list(dict.fromkeys(slot.start for slot in slots))
-    stated = [slot for slot in slots if slot.end > slot.start]
-    steps = _steps(starts) if len(stated) < len(slots) else {}
-    tick, taken = _inclusive_tick(stated), set(starts)
-
-    def end_of(slot: Slot) -> datetime:
-        if slot.end == slot.start:
-            return slot.start + steps[slot.start]
-        return slot.end if slot.end in taken else slot.end + tick
-
-    return [slot._replace(end=end_of(slot)) for slot in slots]
-
-
-def _inclusive_tick(slots: Sequence[Slot]) -> timedelta:
-    """What ends lack that name a slot's last second, minute or day, as in 00:00 to 00:14."""
-    following: Sequence[Slot | None] = slots[1:] or (None,)
-    ticks = Counter(map(_shortfall, slots, following))
-    return max(ticks, key=lambda tick: (ticks[tick], -tick), default=timedelta())
+def _edges(table: Table, fields: SpanFields, hints: Hints) -> tuple[int, int | None]:
+    """The column of the starts, or of a row's only time, and that of the ends."""
+    times = time_columns(table)
+    # InfluxDB repeats the range of the whole query in each row, as its start and stop.
+    fixed = [i for i in times if len(times) > 2 and len(set(table.cells(i))) == 1]
+    others = ["" if i in fixed else name for i, name in enumerate(table.names)]
+    if not hints.columns.keys() & {fields.start.name, fields.end.name} and any(
+        column in times for column in fields.start.columns(others)
+    ):
+        table = replace(table, names=others)
+    end = table.find(fields.end, hints)
+    if end is None and len(times) == 2 and len(table.names) > 2 and not any(table.names):
+        end = max(times, key=table.rows[0].cell)
+    if times == [end] and _stamp(table.names[times[0]]) is Stamp.END:
+        end = None
+    start = table.require(fields.start, hints, [column for column in times if column != end])
+    return start, None if end == start else end
 
 
-def _shortfall(slot: Slot, following: Slot | None) -> timedelta:
-    length = slot.end - slot.start
-    if timedelta() < (rest := -length % _MINUTE) <= _SECOND:
-        return rest
-    gap = following.start - slot.end if following else None
-    if gap == _MINUTE or (gap != timedelta() and -length % (5 * _MINUTE) == _MINUTE):
-        return _MINUTE
-    are_dates = slot.start.time() == slot.end.time() == time()
-    is_next_day = following and following.start.date() - slot.end.date() == _DAY
-    return _DAY if are_dates and is_next_day and length > 1.5 * _DAY else timedelta()
-
-
-def _steps(starts: Sequence[datetime]) -> dict[datetime, timedelta]:
-    """How long a value holds if it has no end: until the next, unless rows are missing there."""
-    gaps = [later - earlier for earlier, later in pairwise(starts)]
-    if not gaps:
-        raise InputError("one time alone does not say how long its value holds; add an end")
-    usual = median_low(gaps)
-    regular = usual <= _HOUR and 2 * gaps.count(usual) > len(gaps)
-    steps = []
-    for index, gap in enumerate(gaps):
-        # A long step that repeats is a change of resolution, such as from 15 minutes to an hour.
-        repeats = gap <= _HOUR and gaps[max(index - 2, 0) : index + 3].count(gap) > 2
-        steps.append(usual if regular and gap > 1.5 * usual and not repeats else gap)
-    return dict(zip(starts, [*steps, steps[-1]], strict=True))
+def _stamp(name: str, *, is_start: bool = False) -> Stamp:
+    if words(name) == ("last", "changed"):
+        return Stamp.CHANGE
+    return Stamp.START if is_start or _END_WORDS.isdisjoint(words(name)) else Stamp.END

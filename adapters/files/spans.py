@@ -8,10 +8,11 @@ from typing import NamedTuple, TypeVar
 from adapters.files.columns import AmountColumn, require_usable
 from adapters.files.errors import InputError, RowError
 from adapters.files.hints import Hints
+from adapters.files.intervals import Slot, Stamp, completed
 from adapters.files.labels import Labels
 from adapters.files.numbers import is_number
 from adapters.files.rows import Row
-from adapters.files.slots import Slot, SlotReader, SpanFields, completed, time_columns
+from adapters.files.slots import SlotReader, SpanFields, time_columns
 from adapters.files.table import Table
 from sim.replay.session import SkippedRow
 
@@ -38,6 +39,7 @@ class SpanReader:
     Attributes:
         column: The values: the field's column, or under any other name the only one of numbers.
         have_ends: Whether the file says when each value stops holding.
+        timed_rows: Each row with its start, in the file's order.
     """
 
     def __init__(self, table: Table, fields: SpanFields, hints: Hints) -> None:
@@ -49,9 +51,10 @@ class SpanReader:
         self._skipped = reader.skipped
         self.have_ends = all(slot.end > slot.start for slot in reader.slots)
         self.labels = Labels(table, [*reader.columns, self.column.column], hints)
-        timed = [(slot.start, slot.row) for slot in reader.slots]
-        self.labels.require_one_series(timed, have_ends=self.have_ends)
-        self._slots = completed(reader.slots)
+        self.timed_rows = [(slot.start, slot.row) for slot in reader.slots]
+        self.labels.require_one_series(self.timed_rows, have_ends=self.have_ends)
+        self._slots = completed(reader.slots, reader.stamp)
+        self.have_ends |= reader.stamp is Stamp.END
 
     @property
     def skipped(self) -> tuple[SkippedRow, ...]:

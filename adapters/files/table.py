@@ -25,6 +25,7 @@ WHEN = "( (date|time|datetime|timestamp|at))*"
 _MAX_NAMES_SHOWN = 20
 _ROWS_SEARCHED = 5000
 _BRACKETS = re.compile(r"\([^()]*\)|\[[^][]*\]")
+_PERCENTAGE = re.compile(r"[^\d ] ?%")
 _ZONE_WORDS = re.compile(r" (utc|gmt|cet|local)$")
 _UNIT_NAME = re.compile(r"(.* )?(units?|unit of measure(ment)?|uom|einheit|eenheid|enhet|unité)")
 
@@ -51,7 +52,7 @@ class Field:
             column: _ZONE_WORDS.sub("", without_unit(_BRACKETS.sub(" ", name)))
             for column, name in enumerate(names)
             if name and (self.is_money or not names_money(name))
-            if not (self.is_time and kilowatt_hours(name))
+            if not (self.is_time and kilowatt_hours(name)) and not _PERCENTAGE.search(name)
         }
         for pattern in self.patterns:
             found = [column for column, name in plain.items() if re.fullmatch(pattern, name)]

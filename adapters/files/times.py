@@ -20,7 +20,10 @@ _FIRST_EPOCH_SECOND = 1e8
 # In 2001, for counts in finer units. Twelve digits are more likely a date, as in 202403140800.
 _FIRST_FINE_EPOCH_SECOND = 1e9
 
-_MONTHS = "jan feb mar|mär|mrz apr may|mai jun jul aug sep oct|okt nov dec|dez"
+_MONTHS = (
+    "jan|ene|gen feb|fév mar|mär|mrz|maa|mrt apr|avr|abr may|mai|mei|maj|mag jun|juin|giu "
+    "jul|juil|lug aug|aoû|ago sep|set oct|okt|ott nov dec|dez|déc|des|dic"
+)
 _MONTH_NUMBERS = {
     name: number for number, names in enumerate(_MONTHS.split(), 1) for name in names.split("|")
 }
@@ -34,7 +37,7 @@ _ZONES_IN_NAMES = {"utc": "UTC", "gmt": "UTC", "cet": "Europe/Brussels", "eet": 
 _ZONES_IN_NAMES |= {"wet": "Europe/Lisbon"}
 
 _DATE = (
-    r"(?P<first>\d{1,4}|[a-zä]{3,9})(?P<mark>[-/. ]) ?(?P<second>\d{1,2}|[a-zä]{3,9})"
+    r"(?P<first>\d{1,4}|[a-zä]{3,9})(?P<mark>[-/. ]) ?(?P<second>\d{1,2}|[a-zäéû]{3,10})"
     r"[-/.,]?[-/. ](?P<third>\d{4}|\d{1,2})"
 )
 _CLOCK = (
@@ -131,8 +134,8 @@ def instants(time: datetime, zone: tzinfo | None) -> list[datetime]:
 
 
 def _match(text: str) -> re.Match[str] | None:
-    # Of all numbers, only one such as 20240314081000 spells a time.
-    if len(text) > _MAX_LENGTH or (_COUNT.fullmatch(text) and len(text) != len("yyyymmddHHMMSS")):
+    # Of all numbers, only one such as 202403140810, with or without seconds, spells a time.
+    if len(text) > _MAX_LENGTH or (_COUNT.fullmatch(text) and len(text) not in (12, 14)):
         return None
     return _TIME.fullmatch(text.lower()) or _TIME.fullmatch(plainly(text.lower()))
 
@@ -180,7 +183,7 @@ def _year_month_day(match: re.Match[str], day_first: bool | None) -> tuple[int, 
 
 
 def _month(text: str) -> int:
-    return int(text) if text.isdigit() else _MONTH_NUMBERS[text[:3]]
+    return int(text) if text.isdigit() else _MONTH_NUMBERS.get(text[:4]) or _MONTH_NUMBERS[text[:3]]
 
 
 def _stated_zone(match: re.Match[str]) -> tzinfo | None:

@@ -100,7 +100,7 @@ def test_spellings_of_a_local_midnight(cell):
 
 
 @pytest.mark.parametrize(
-    "cell", ["2024-02-30 10:00", "2024-03-14 10:61", "1970-01-01", "17", "now", "202403140800"]
+    "cell", ["2024-02-30 10:00", "2024-03-14 10:61", "1970-01-01", "17", "now", "202413140800"]
 )
 def test_impossible_times_are_refused(cell):
     with pytest.raises(RowError):

@@ -1,13 +1,16 @@
 """Money and sun so far, against figures worked out by hand."""
 
 import json
+import shutil
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import pytest
 
 from adapters.daemon import DaemonOptions
-from adapters.daemon.state import SiteState
+from adapters.daemon.state import SiteState, open_state
 from adapters.ledger import Account
+from adapters.state.store import read_sessions
 from scheduler.online import (
     Arrival,
     Departure,
@@ -109,6 +112,17 @@ def test_a_new_arrival_closes_the_job_before_it_and_a_forgotten_driver_leaves_on
     assert "card-1" not in json.dumps(ledger.documents())
     assert figures(ledger.total(books.clock.now())) == (8, 0, 1.6, 0)
     assert len(books.state.take_finished()) == 2
+
+
+def test_the_first_releases_sessions_are_listed_and_count_in_no_total(tmp_path):
+    options = DaemonOptions(Site(20), state_dir=tmp_path)
+    shutil.copy(Path(__file__).parents[2] / "released/d8aa544/state.db", options.state_path)
+    store, state = open_state(options, SteppedClock(START))
+    store.close()
+    stored = [(row[6], row[2], None) for row in read_sessions(options.state_path)]
+    listed = [(each.device, each.energy_kwh, each.account) for each in state.ledger.sessions]
+    assert listed == stored != []
+    assert state.ledger.total(START) == Account()
 
 
 def test_a_newer_ledger_is_refused():

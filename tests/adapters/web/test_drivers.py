@@ -64,6 +64,9 @@ async def test_a_driver_follows_the_link_and_asks_for_80_percent_and_then_now(ho
         await page.get_by_role("button", name="Stop").click()
         await until(lambda: charger.watts == 0)
         await expect(page.locator("#status")).to_contain_text("The car is still plugged in")
+        await page.get_by_label("Percent").check()
+        await page.get_by_role("button", name="Start").click()
+        await until(lambda: charger.watts == 11_040)
 
         await page.goto(page.url.replace("carport", "garage"))
         await expect(page.get_by_text("This link is not valid")).to_be_visible()
@@ -80,6 +83,9 @@ async def test_the_owner_picks_a_charger_takes_an_offer_and_sets_the_weeks_times
     await expect(page.locator("#chart .charge-area")).to_be_visible()
     form = page.get_by_role("dialog")
 
+    site.daemon.submit("device/carport/wish", {"target_percent": 50, "battery_kwh": 4})
+    await expect(page.locator("#devices")).to_contain_text("so the battery counts as empty")
+    site.daemon.submit("device/carport/depart", {})
     await page.get_by_role("button", name="Add job").click()
     await form.get_by_label("Device").first.select_option(label="Left bay")
     await form.get_by_label("Battery now").fill("10")
@@ -127,4 +133,4 @@ async def test_the_owner_picks_a_charger_takes_an_offer_and_sets_the_weeks_times
     await page.get_by_role("button", name="Delete a driver's history").click()
     await form.get_by_label("Card or name").fill("card-7")
     await form.get_by_role("button", name="Delete").click()
-    await expect(page.get_by_text("None has ended yet")).to_be_visible()
+    await expect(page.locator("#sessions")).not_to_contain_text("card-7")

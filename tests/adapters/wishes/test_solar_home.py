@@ -16,7 +16,7 @@ async def test_the_car_is_at_its_target_by_a_weekdays_and_a_weekends_time(tmp_pa
         home.plug_in(55)
         await home.live_until(at(day, hour))
     assert home.state.jobs["garage"].request.deadline == at(day, hour)
-    assert round(home.percent) == 80
+    assert 80 <= home.percent < 81
     assert home.state.ledger.of("garage").energy_kwh == pytest.approx(home.tally.car_kwh, rel=0.02)
 
 

@@ -88,13 +88,19 @@ function showProgress(device) {
   find("#target").style.left = `${target_percent}%`;
 }
 
+const jobKey = (device) => `${device.session} ${isOpen(device)}`;
+
 async function refresh() {
   const before = commands;
   try {
     const latest = await read("charger", query);
     find("#trouble").hidden = true;
     if (before !== commands) return;
-    isEditing &&= latest.device.session === view?.device.session;
+    // What was typed for one job means nothing once that has ended.
+    if (view && jobKey(latest.device) !== jobKey(view.device)) {
+      isEditing = false;
+      document.activeElement.blur();
+    }
     view = latest;
   } catch (error) {
     setText(find("#trouble"), error.needsToken ? error.message : "Wattloom does not answer. Trying again.");

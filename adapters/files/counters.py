@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 from enum import Enum, auto
 from itertools import pairwise, zip_longest
-from statistics import median
+from statistics import mean, median
 from typing import NamedTuple
 
 from adapters.files.units import words
@@ -65,7 +65,9 @@ def judge(readings: Sequence[Reading], name: str = "") -> Verdict:
     days = (readings[-1].time - readings[0].time) / timedelta(days=1)
     if len(rises) < _FEW_RISES * max(resets + 2 * dips, 1) or resets > days + 1:
         return Verdict.INTERVALS
-    is_likely = not dips and (is_named or (resets and height >= _FAIR_HEIGHT))
+    # A load that ramps up and then stops gets there in a few large steps.
+    is_long = max(values) >= _FAIR_HEIGHT * mean(rises)
+    is_likely = is_long and not dips and (resets or is_named)
     return Verdict.COUNTER if is_likely or len(rises) >= _MANY_RISES else Verdict.UNCLEAR
 
 
@@ -73,7 +75,7 @@ def _only_drops_out(values: Sequence[float]) -> bool:
     """Many loggers write 0 while they cannot reach the meter."""
     known = list(filter(None, values))
     rises = _rises(known)
-    is_high = len(rises) >= _FEW_RISES and known[0] >= _MANY_RISES * median(rises)
+    is_high = len(rises) >= _FEW_RISES and known[0] >= _MANY_RISES * mean(rises)
     return is_high and known == sorted(known)
 
 

@@ -123,10 +123,10 @@ class Table:
         """The column that gives each row's unit. Of several, the one next to the values."""
 
         def is_physical(cell: str) -> bool:
-            return is_unit(cell) and bool(kilowatts(cell) or kilowatt_hours(cell))
+            return bool(kilowatts(cell) or kilowatt_hours(cell))
 
         numeric = self.columns_of(is_number)
-        found = self.columns_of(is_physical) or [
+        found = self.columns_of(lambda cell: is_unit(cell) and is_physical(cell)) or [
             column
             for column, name in enumerate(self.names)
             if _UNIT_NAME.fullmatch(" ".join(words(name)))

@@ -111,10 +111,19 @@ def test_a_short_counter_is_recognised(saved, name, readings):
     assert ({kw for _, _, kw in spans}, spans[-1].end) == ({2}, START + 8 * HOUR)
 
 
-def test_a_constant_load_that_changes_once_is_not_taken_for_a_counter(saved):
-    rows = (f"{START + n * HOUR},{25 if n < 5 else 25.1}" for n in range(9))
+@pytest.mark.parametrize(
+    ("name", "energies"),
+    [
+        ("kWh", [25] * 5 + [25.1] * 4),
+        ("kWh", [0, 0, 1, 2.7, 2.75, 2.76, 2.77, 0, 0]),
+        ("Total kWh", [0, 0.1, 0.4, 0.9, 1.5, 2, 2.2]),
+    ],
+    ids=["one change", "one charge", "a morning"],
+)
+def test_energies_that_happen_to_rise_are_not_taken_for_a_counter(saved, name, energies):
+    rows = (f"{START + n * HOUR},{kwh}" for n, kwh in enumerate(energies))
     with pytest.raises(InputError, match="--load-energy interval"):
-        read_power(saved("\n".join(["time,kWh", *rows])))
+        read_power(saved("\n".join([f"time,{name}", *rows])))
 
 
 @pytest.mark.parametrize(
@@ -140,6 +149,10 @@ def test_cents_in_a_column_of_currencies_count(saved):
     assert read_prices(saved(table("start,price,currency,unit", "{a},8,ct,kWh"))).spans == steady(
         0.08
     )
+
+
+def test_a_unit_column_may_name_any_currency(saved):
+    assert read_prices(saved(table("start,price,unit", "{a},80,RON/MWH"))).spans == steady(0.08)
 
 
 def test_a_column_of_zones_wins_over_the_flag(saved):

@@ -22,7 +22,7 @@ STRICT = 1e4
 _TIE = 1e-6
 _BUCKETS_PER_MOVE, _COARSEST = 2, 24
 _BUILDING_BUCKETS, _TRADING_BUCKETS = 32, 64
-_BUILDING_PASSES = 6
+_BUILDING_PASSES, _STILL_LACKING = 6, 0.9
 # The jobs that respond to one set of prices, and between two looks at the clock.
 _BATCH = 6
 # What a response takes: some moves to try it, and its labels. A move slows as the jobs grow.
@@ -73,11 +73,14 @@ class ChainDriver:
         flow.slots["price"] = prices[flow.slots["period"]]
         self._table.periods[:] = np.argsort(prices, kind="stable")
         # A job that has lost energy to the minimums of later ones chooses again.
+        lacking = math.inf
         for _ in range(_BUILDING_PASSES):
             respond(network, self.chain, self._table, jobs, _BUILDING_BUCKETS, BUILD)
             begin(network, self.chain)
-            jobs = np.flatnonzero(flow.runs["violation"] > NO_ENERGY)
-            if self.present.valid:
+            jobs = np.flatnonzero(np.abs(flow.runs["missing"]) > NO_ENERGY)
+            before, lacking = lacking, flow.runs["missing"].sum()
+            # Where there is not enough for all, more passes would not help.
+            if len(jobs) == 0 or (self.present.valid and lacking > _STILL_LACKING * before):
                 break
         self.tally["best_cost"] = best_cost
         if np.any(flow.runs["start"] < network.jobs["release"] - ON_TIME):

@@ -117,7 +117,8 @@ def test_three_lines_are_each_filled_in_the_cheap_hours():
     assert best(jobs, 100, prices, *lines) == pytest.approx(30 + 3 * 24)
 
 
-def test_a_large_start_follows_the_prices_without_a_move():
+@pytest.mark.parametrize("optional", [False, True])
+def test_a_large_start_follows_the_prices_without_a_move(optional):
     random = np.random.default_rng(0)
     hours = np.arange(1, 24.0)
     prices = s.Steps(0.3, list(zip(hours, 0.3 + 0.1 * np.sin(hours / 2), strict=True)))
@@ -125,7 +126,8 @@ def test_a_large_start_follows_the_prices_without_a_move():
         s.Job(str(number), random.uniform(5, 30), release, release + 12, 1.4, 7.4)
         for number, release in enumerate(random.integers(12, size=400).tolist())
     ]
-    result = s.solve(s.Instance(jobs, 800, [s.EnergyCost(prices)]), iterations=0)
+    shortfall = s.Shortfall({job.id: 3 for job in jobs if optional}, interruption_price=20)
+    result = s.solve(s.Instance(jobs, 800, [s.EnergyCost(prices), shortfall]), iterations=0)
     assert result.objective < 1.03 * result.bound
 
 

@@ -83,13 +83,14 @@ class Control:
         self.state.note(self._monitor.decision)
         self._monitor.notify()
 
-    def keep(self, name: str, document: object) -> None:
+    def keep(self, name: str, document: object, at_once: bool) -> None:
         if document != self.state.kept.get(name):
             self.state.kept[name] = document
             if document is None:
                 del self.state.kept[name]
-            self.state.requests += 1
-            self._pacer.wake()
+            if at_once:
+                self.state.requests += 1
+                self._pacer.wake()
 
     def stop(self) -> None:
         self._stopping = True

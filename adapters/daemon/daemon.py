@@ -160,12 +160,13 @@ class Daemon:
         if not over_broker:
             publisher.direct.add(device)
 
-    def keep(self, name: str, document: object) -> None:
+    def keep(self, name: str, document: object, *, at_once: bool = True) -> None:
         """Store JSON data in one commit with the events so far. None deletes it.
 
-        Nobody may change the document afterwards: pass a new one.
+        Nobody may change the document afterwards: pass a new one. Unless `at_once`, it waits for
+        the next commit, as a reading does.
         """
-        self._control.keep(name, document)
+        self._control.keep(name, document, at_once)
 
     def recall(self, name: str) -> Any:
         """The document that was kept under this name, or None."""

@@ -98,13 +98,13 @@ class Outlet:
         self._reporter.apply(lambda: CarNews(self.device, car))
 
     def unplug(self, session: str | None = None) -> None:
-        """End the job; with a `session`, only if it is that one, or began with a wish."""
-        ended = None if self._daemon.wishes.is_asked(self.device) else session
-        self._reporter.apply(lambda: Departure(self.device, ended))
-        if not self.has_job:
-            self.notice(is_plugged=False)
-            self.drawn_kw = 0.0
-            self._confirm_if_due()
+        """End the job, whoever began it. The `session` never gets another."""
+        self._reporter.apply(lambda: Departure(self.device, session))
+        if self.has_job:
+            self._reporter.apply(lambda: Departure(self.device))
+        self.notice(is_plugged=False)
+        self.drawn_kw = 0.0
+        self._confirm_if_due()
 
     def notice(self, is_plugged: bool) -> None:
         """Say whether a car is there, without starting or ending a job."""

@@ -47,8 +47,8 @@ class Commons:
     def recall(self, kind: type[D], name: str) -> D:
         return restored(kind, name, self.daemon.recall(name))
 
-    def keep(self, name: str, document: Document) -> None:
-        self.daemon.keep(name, document.model_dump(mode="json"))
+    def keep(self, name: str, document: Document, *, at_once: bool = True) -> None:
+        self.daemon.keep(name, document.model_dump(mode="json"), at_once=at_once)
 
     def new_transaction(self) -> int:
         seconds = int((self.now - _FIRST_TRANSACTION).total_seconds())

@@ -7,6 +7,7 @@ from datetime import timedelta
 
 from adapters.devices import Car
 from adapters.devices.delivery import exceeds
+from adapters.ocpp.billing import Billing
 from adapters.ocpp.limiter import Limiter
 from adapters.ocpp.place import Place
 from adapters.ocpp.readings import Readings
@@ -17,7 +18,8 @@ from adapters.ocpp.wire.reports import Kind, Report, Sample, Status, Transaction
 MAX_ENDED = 100
 # A status overtakes the queued messages, so the start or stop that it implies may still come.
 _START_FOLLOWS_S = 3.0
-_STOP_FOLLOWS_S = 30.0
+# A stop whose answer was lost is commonly sent again after a minute.
+_STOP_FOLLOWS_S = 120.0
 # For this long after an outage, a sample older than this is taken to come from the queue.
 _BACKLOG_S = 60.0
 _DRAWING_KW = 0.5
@@ -32,8 +34,9 @@ class Connector:
         self.outlet = self.limiter.outlet
         self.starter = Starter(place, self.limiter)
         self.car_max_kw = math.inf
-        self._readings = Readings(place)
+        self._readings, self._billing = Readings(place), Billing(place, self.outlet)
         self._status: Status | None = None
+        self._busy_plugs: set[int] = set()
         self._status_s = self._returned_s = -math.inf
         self._car = Car()
         self._is_measured = False
@@ -51,7 +54,7 @@ class Connector:
             self._returned_s = self.place.commons.now_s
         elif self.record.transaction and self._is_measured:
             self._allowed_away_kw = max(self.limiter.allowed_kw, self.outlet.drawn_kw)
-        self._status = None
+        self._status, self._busy_plugs = None, set()
         self.limiter.connect(is_connected)
 
     def boot(self) -> None:
@@ -62,7 +65,8 @@ class Connector:
         place, record, now = self.place, self.record, self.place.commons.now
         earlier = record.transaction
         if earlier and earlier.id is not None:
-            self.end(None, None)
+            # Its stop is lost, but the counter stood then where this one starts.
+            self.end(report.meter_kwh if start and earlier.start else None, None)
         halted, record.halted = record.halted, None
         if halted and report.card not in (None, OWN_CARD, halted.card):
             self._depart(halted)
@@ -75,8 +79,10 @@ class Connector:
             started=now - timedelta(seconds=age_s),
             start=start,
             card=report.card,
-            earlier_kwh=halted.delivered_kwh if halted else 0.0,
         )
+        if halted:
+            transaction.earlier_kwh = halted.delivered_kwh
+            transaction.job, transaction.billed_kwh = halted.job, halted.billed_kwh
         transaction.meter.start_kwh = report.meter_kwh if start else None
         self._readings, self._status = Readings(place), None
         self.limiter.begin(is_new_job=going_on is None)
@@ -89,7 +95,8 @@ class Connector:
             return
         if transaction.is_allowed and not is_allowed:
             self._depart(transaction)
-            transaction.session += "+"  # A later card starts a new job.
+            transaction.bill_to(later := f"{transaction.session}+")
+            transaction.session = later  # A later card starts a new job.
         transaction.is_allowed = is_allowed
         card = transaction.card
         if card or transaction.start is None:
@@ -100,20 +107,18 @@ class Connector:
             self.outlet.plug_in(transaction.session, car)
             job = self.outlet.job
             if not had_job:
-                self.outlet.bill(transaction.delivered_kwh)
+                self._billing.tell(transaction)
             elif car.driver and (job is None or job.request.driver != car.driver):
                 self.outlet.hear(car)
         self.place.save()
 
-    def end(self, report: Report | None, stop: str | None) -> None:
+    def end(self, counter_kwh: float | None, stop: str | None) -> None:
         transaction = self.record.transaction
         if transaction is None:
             return
-        if report and report.meter_kwh is not None:
-            transaction.meter.stop(report.meter_kwh, self._readings.most_kwh(transaction))
         if transaction.is_allowed:
             self.outlet.meter(0.0)
-            self.outlet.bill(transaction.delivered_kwh)
+        self._billing.close(transaction, counter_kwh)
         ended = self.place.station_record.ended
         ended[:] = [*ended[1 - MAX_ENDED :], Ended(transaction.id, transaction.start, stop)]
         self.record.transaction, self._allowed_away_kw = None, None
@@ -126,7 +131,12 @@ class Connector:
         self.limiter.begin(is_new_job=self.record.halted is None)
         self.place.save()
 
-    def hear_status(self, status: Status) -> None:
+    def hear_status(self, status: Status, plug: int | None = None) -> None:
+        """An EVSE with several plugs is vacant only when all of them are."""
+        if plug:
+            (self._busy_plugs.discard if status is Status.VACANT else self._busy_plugs.add)(plug)
+        if status is Status.VACANT and self._busy_plugs:
+            return
         if status != self._status:
             self._status, self._status_s = status, self.place.commons.now_s
         self.outlet.notice(status is not Status.VACANT)
@@ -171,6 +181,8 @@ class Connector:
             if self._status in _BUSY and waited_s >= _START_FOLLOWS_S:
                 self.begin(Report(Kind.STATUS), None, None)
                 self.judge(True)
+            elif self.outlet.has_job and not self.record.halted:
+                self.outlet.meter(0.0)  # A job that awaits its car must not count as charging.
         elif self._status in _EMPTY and waited_s >= _STOP_FOLLOWS_S:
             self.end(None, None)
         if self._allowed_away_kw is not None:
@@ -178,10 +190,8 @@ class Connector:
         self.limiter.tick()
 
     def _measure(self, transaction: Transaction, sample: Sample, power_kw: float | None) -> None:
-        meter, place = transaction.meter, self.place
-        zero_kwh = meter.zero_kwh
         if sample.energy_kwh is not None:
-            meter.count(sample.energy_kwh, self._readings.most_kwh(transaction))
+            self._billing.count(transaction, sample.energy_kwh)
         energy_kwh = None if sample.energy_kwh is None else transaction.delivered_kwh
         self._check_outage(self._readings.power_kw(sample))
         if power_kw is not None:
@@ -192,9 +202,7 @@ class Connector:
         # The counter lets the scheduler work out the power of a station that gives none.
         self.outlet.meter(power_kw, energy_kwh if sample.power_kw is None else None)
         if energy_kwh is not None:
-            self.outlet.bill(energy_kwh)
-        if meter.zero_kwh not in (zero_kwh, meter.start_kwh):
-            place.save()
+            self._billing.tell(transaction)
         if sample.soc_percent is not None and round(sample.soc_percent) != self._soc_percent:
             self._soc_percent = round(sample.soc_percent)
             self.outlet.hear(Car(soc_percent=sample.soc_percent))

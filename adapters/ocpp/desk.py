@@ -38,7 +38,7 @@ class Desk:
                 return await self._answer_transaction(link, request, report)
             if connector := self.ledger.connector_of(report):
                 if report.status:
-                    connector.hear_status(report.status)
+                    connector.hear_status(report.status, report.plug)
                 if report.car:
                     connector.hear_car(report.car)
             answer = await self._relay.pass_on(link, request, report) if self._relay else None

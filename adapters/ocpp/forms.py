@@ -142,7 +142,9 @@ def setpoint_profile(
     form: Form, number: int, supply: Supply, order: Order, clock: StationClock, now: datetime
 ) -> Profile:
     until = order.until + clock.offset
-    start = now + min(clock.offset, clock.least_offset) - _LEAD if form.kind == "Absolute" else None
+    # Stamps that run ahead may be only a wrong zone, so they never move the start forward.
+    behind = min(clock.offset, clock.least_offset, timedelta(0))
+    start = now + behind - _LEAD if form.kind == "Absolute" else None
     span = until - start if start else order.until - (order.started or now)
     span_s = max(math.ceil(span.total_seconds()), 1)
     periods = [supply.period(0, order.current_a, form.unit)]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from adapters.ocpp.connector import MAX_ENDED, Connector
 from adapters.ocpp.record import Ended
+from adapters.ocpp.station_clock import TOLERANCE_S
 from adapters.ocpp.wire import fields
 from adapters.ocpp.wire.reports import Card, Kind, Report, Request, Sample, Status, TransactionId
 
@@ -102,7 +103,7 @@ class Ledger:
         if transaction := connector.record.transaction:
             name = transaction.id = transaction.id or name
         connector.hear_samples(report)
-        connector.end(report, stop)
+        connector.end(report.meter_kwh, stop)
         return Entry(name)
 
     def _progress(self, report: Report) -> Connector | None:
@@ -146,12 +147,18 @@ class Ledger:
         return None
 
     def _holder_without_id(self, report: Report) -> Connector | None:
-        """A stop that matches no id can only be placed if there is one candidate."""
+        """A stop that matches no id needs one candidate, and cannot end what started after it."""
+        now = self._place.commons.now
+        age_s = self._place.clock.age_s(report.stamp, now) or 0
         candidates = [
             connector
             for number, connector in self._connectors.items()
             if (transaction := connector.record.transaction)
             and None in (transaction.id, report.transaction)
             and report.connector in (None, number)
+            and not (
+                transaction.start
+                and age_s > (now - transaction.started).total_seconds() + TOLERANCE_S
+            )
         ]
         return candidates[0] if len(candidates) == 1 else None

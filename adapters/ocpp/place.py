@@ -59,9 +59,9 @@ class Place:
             (self.record.flaws.append if is_present else self.record.flaws.remove)(flaw)
             self.save()
 
-    def save(self) -> None:
+    def save(self, *, at_once: bool = True) -> None:
         self._note_default()
-        self.commons.keep(station_key(self.station.name), self.station_record)
+        self.commons.keep(station_key(self.station.name), self.station_record, at_once=at_once)
 
     def _note_default(self) -> None:
         is_unsafe = bool(self.flaws) or self.stores_setpoints

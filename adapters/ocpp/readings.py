@@ -1,14 +1,11 @@
-"""Turns one transaction's samples into its power now and its energy so far."""
+"""Puts one transaction's samples in order, and finds the power in each."""
 
 from datetime import datetime, timedelta
 
 from adapters.ocpp.place import Place
-from adapters.ocpp.record import Transaction
 from adapters.ocpp.wire import fields
 from adapters.ocpp.wire.reports import Sample
 
-# A counter may be this far beyond what can have flowed, since the start may have been queued too.
-_SLACK_KWH = 150.0
 _REORDERING = timedelta(hours=1)
 
 
@@ -34,7 +31,3 @@ class Readings:
             supply = self._place.supply
             return sample.current_a * supply.kw_per_amp / supply.phases
         return sample.power_kw
-
-    def most_kwh(self, transaction: Transaction) -> float:
-        hours = (self._place.commons.now - transaction.started) / timedelta(hours=1)
-        return 2 * self._place.max_kw * max(hours, 0) + _SLACK_KWH

@@ -28,6 +28,8 @@ class Transaction(BaseModel):
         session: The job's. One that Wattloom stopped and started again has several transactions.
         start: The digest of its start, or None if that was never heard.
         earlier_kwh: What the session's earlier transactions delivered.
+        job: The job that its energy goes to, if that is no longer its `session`.
+        billed_kwh: What went to the jobs before that one.
         is_allowed: None until its card has been judged.
         is_halted: Wattloom has asked the station to stop it.
     """
@@ -39,12 +41,18 @@ class Transaction(BaseModel):
     card: Card | None = None
     meter: SessionMeter = SessionMeter()
     earlier_kwh: float = 0.0
+    job: str | None = None
+    billed_kwh: float = 0.0
     is_allowed: bool | None = None
     is_halted: bool = False
 
     @property
     def delivered_kwh(self) -> float:
         return self.earlier_kwh + self.meter.delivered_kwh
+
+    def bill_to(self, job: str) -> None:
+        if job != (self.job or self.session):
+            self.job, self.billed_kwh = job, self.delivered_kwh
 
 
 class Ended(NamedTuple):

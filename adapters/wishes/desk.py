@@ -57,12 +57,17 @@ class Desk:
             jobs.revise(event.device, replace(visit, said=stated.over(visit.said)))
 
     def _plug_in(self, event: events.PlugIn) -> bool:
-        now, earlier = self._now(), self._memory.visits.get(event.device)
-        visit = Visit(since=now)
-        is_awaited = earlier and earlier.is_asked and self._jobs.is_busy(event.device)
-        if earlier and is_awaited and self._jobs.fields(event.device)["deadline"] > now:
+        """What the driver has asked for before the car came holds for it."""
+        jobs, device, now = self._jobs, event.device, self._now()
+        visit, job = Visit(since=now), jobs.host.jobs.get(device)
+        earlier = jobs.visit(device) if jobs.is_busy(device) else visit
+        if earlier.is_stated and job and job.request.deadline > now:
+            driver = job.request.driver or event.car.driver
+            return self.apply(replace(job.request, session=event.session, driver=driver))
+        if earlier.is_asked and jobs.fields(device)["deadline"] > now:
             visit = replace(visit, said=earlier.said, level=earlier.level)
-        return self._jobs.start(event.device, visit.heard(event.car, 0.0, now), event.session)
+        visit = visit.heard(event.car, 0.0, now, self._directory.horizon)
+        return jobs.start(device, visit, event.session)
 
     def _begin_day(self, device: str) -> bool:
         now = self._now()
@@ -99,8 +104,8 @@ class Desk:
     def _hear(self, device: str, car: events.Car) -> bool:
         if device not in self._jobs:
             return False
-        before = self._jobs.visit(device)
-        visit = before.heard(car, self._jobs.host.delivered_kwh(device), self._now())
+        before, delivered_kwh = self._jobs.visit(device), self._jobs.host.delivered_kwh(device)
+        visit = before.heard(car, delivered_kwh, self._now(), self._directory.horizon)
         if visit != before:
             self._jobs.revise(device, visit)
         return visit != before

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import reduce
 
 from adapters.validation import shorten, suggestion
@@ -38,6 +38,7 @@ class Directory:
         self.vehicles = vehicles
         self.defaults: dict[str, JobDefaults] = {}
         self.zone = site.zone
+        self.horizon = timedelta(days=site.horizon_days)
         self._site = site
         self._memory = memory
 

@@ -1,13 +1,13 @@
 """All that has been said about one job."""
 
 from dataclasses import dataclass, field, replace
-from datetime import datetime, tzinfo
+from datetime import datetime, timedelta, tzinfo
 from typing import NamedTuple
 
 from adapters.wishes.events import Car
 from adapters.wishes.ready import LEAST_NOTICE, next_ready
 from adapters.wishes.wish import Wish
-from scheduler.online.checks import MIN_ENERGY_KWH
+from scheduler.online.checks import MAX_ENERGY_KWH, MAX_POWER_KW, MIN_ENERGY_KWH
 
 
 class Level(NamedTuple):
@@ -49,16 +49,16 @@ class Visit:
         level = self.level if wish.soc_percent is None else Level(wish.soc_percent, delivered_kwh)
         return replace(self, said=replace(wish, soc_percent=None).over(self.said), level=level)
 
-    def heard(self, car: Car, delivered_kwh: float, now: datetime) -> "Visit":
+    def heard(self, car: Car, delivered_kwh: float, now: datetime, horizon: timedelta) -> "Visit":
         """What a car gets wrong is left out, so that it is charged all the same."""
-        is_ahead = car.departure is not None and car.departure > now + LEAST_NOTICE
-        has_need = car.energy_kwh is not None and car.energy_kwh + delivered_kwh > MIN_ENERGY_KWH
+        is_ahead = car.departure is not None and LEAST_NOTICE < car.departure - now < horizon
+        need_kwh = 0.0 if car.energy_kwh is None else delivered_kwh + car.energy_kwh
         news = Wish(
             driver=car.driver or None,
-            energy_kwh=delivered_kwh + (car.energy_kwh or 0.0) if has_need else None,
+            energy_kwh=need_kwh if MIN_ENERGY_KWH < need_kwh <= MAX_ENERGY_KWH else None,
             deadline=car.departure if is_ahead else None,
             min_power_kw=car.min_power_kw,
-            max_power_kw=car.max_power_kw or None,
+            max_power_kw=min(car.max_power_kw or 0, MAX_POWER_KW) or None,
         )
         return replace(self, told=news.over(self.told)).measured(car.soc_percent, delivered_kwh)
 

@@ -84,10 +84,6 @@ class Wishes:
             self._plugged[device] = is_plugged
             self._jobs.changed.add(device)
 
-    def is_asked(self, device: str) -> bool:
-        """The job began with a wish, and not with a transport's session."""
-        return device in self._jobs and self._jobs.visit(device).is_asked
-
     def is_timed(self, device: str) -> bool:
         """The job is to be on for a time, whatever the device draws."""
         if not self._directory.is_plug(device) or not self._jobs.is_busy(device):

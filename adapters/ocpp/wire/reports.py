@@ -66,6 +66,7 @@ class Report:
 
     Attributes:
         connector: In OCPP 2.0.1, the EVSE. 0 is the station as a whole.
+        plug: Which of an EVSE's plugs the status is about.
         meter_kwh: The counter at a transaction's start or stop.
         is_queued: The station says that it held the message back during an outage.
         model: The station's maker and model.
@@ -77,6 +78,7 @@ class Report:
     card: Card | None = None
     stamp: datetime | None = None
     status: Status | None = None
+    plug: int | None = None
     meter_kwh: float | None = None
     samples: Sequence[Sample] = ()
     car: Car | None = None

@@ -60,6 +60,7 @@ class Ocpp201(Version):
             card=Card(card, fields.text(token.get("type")) or "Central") if card else None,
             stamp=fields.stamp(payload.get("timestamp")),
             status=_STATUSES.get(str(info.get("chargingState", payload.get("connectorStatus")))),
+            plug=fields.whole(payload.get("connectorId")),
             meter_kwh=_counter_kwh(kind, payload.get("meterValue")),
             samples=read_samples(payload.get("meterValue")),
             car=_car(needs, now) if needs else None,

@@ -323,3 +323,10 @@ async def test_sessions_that_the_last_release_stored_are_learned_from(home, tmp_
         it.plug_in()
         job = await it.job()
     assert (job.energy_kwh, job.deadline) == (12, EVENING.replace(hour=23))
+
+
+async def test_a_car_that_tells_nonsense_is_charged_by_the_settings(home):
+    async with home() as it:
+        it.plug_in(departure=EVENING + timedelta(days=60), energy_kwh=1e12, max_power_kw=1e9)
+        job = await it.job()
+    assert (job.energy_kwh, job.deadline, job.max_power_kw) == (20, TUESDAY.replace(hour=7), 11.04)

@@ -1,25 +1,25 @@
-"""The daemon's life from start to stop, and all that an extension may ask of it."""
+"""All that an application or an extension may ask of the daemon."""
 
 import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable, Mapping, Sequence
-from contextlib import AsyncExitStack
 from dataclasses import replace
+from functools import partial
 from typing import Any, Self
 
 from pydantic_core import to_json
 
 from adapters.daemon.clock import Clock, SystemClock
 from adapters.daemon.control import Control
+from adapters.daemon.lifecycle import Lifecycle
 from adapters.daemon.monitor import Monitor
 from adapters.daemon.options import DaemonOptions
 from adapters.daemon.publisher import SetpointListener
-from adapters.daemon.state import open_state
 from adapters.daemon.view import Health, View
 from adapters.ledger import Ledger
 from adapters.logs import get_logger
-from adapters.mqtt.client import tls_context
 from adapters.mqtt.connection import Incoming, Outgoing
 from adapters.mqtt.fields import Event
+from adapters.mqtt.options import BrokerOptions
 from adapters.mqtt.topics import Topics
 from adapters.wishes import Wishes
 from scheduler.model.errors import require
@@ -39,9 +39,6 @@ class Daemon:
         extensions: Each runs as a task, from before the first connection until after the last
             setpoint. It subscribes before its first `await`. If it raises, health says so and
             control goes on.
-
-    Attributes:
-        broker: `options.broker`, with the port that an embedded broker took.
     """
 
     def __init__(
@@ -54,11 +51,9 @@ class Daemon:
         self.options = options
         self.clock = clock or SystemClock()
         self.topics = Topics(options.site_id)
-        self.broker = options.broker
         self._extensions = extensions
         self._monitor = Monitor()
-        self._stopping = asyncio.Event()
-        self._running: Control | None = None
+        self._life = Lifecycle(options, self.clock, self._monitor)
 
     async def run(self) -> None:
         """Run until `stop`. A broker that is down is waited for.
@@ -67,19 +62,11 @@ class Daemon:
             StateError: The state file is in use, damaged, newer or not writable.
             BrokerError: The TLS files cannot be read, or the embedded broker cannot start.
         """
-        async with AsyncExitStack() as resources:
-            store, state = open_state(self.options, self.clock)
-            self._running = Control(self.options, self.clock, store, state, self._monitor)
-            resources.push_async_callback(self._close)
-            await self._prepare_broker(resources)
-            log.info("starting", site=self.options.site_id, broker=self.broker.address)
-            async with asyncio.TaskGroup() as tasks:
-                await self._supervise(tasks)
-        log.info("stopped")
+        await self._life.run([partial(self._extend, each) for each in self._extensions])
 
     def stop(self) -> None:
         """Make `run` store the state, send the shutdown setpoints, go offline and return."""
-        self._stopping.set()
+        self._life.stopping.set()
 
     async def __aenter__(self) -> Self:
         """Start in the background, and return once online."""
@@ -98,6 +85,11 @@ class Daemon:
     async def __aexit__(self, *_: object) -> None:
         self.stop()
         await self._task
+
+    @property
+    def broker(self) -> BrokerOptions:
+        """`options.broker`, with the port that an embedded broker took."""
+        return self._life.broker
 
     @property
     def view(self) -> View:
@@ -210,49 +202,7 @@ class Daemon:
 
     @property
     def _control(self) -> Control:
-        if self._running is None:
-            raise RuntimeError("the daemon is not running")
-        return self._running
-
-    async def _close(self) -> None:
-        control, self._running = self._control, None
-        await control.close()
-
-    async def _prepare_broker(self, resources: AsyncExitStack) -> None:
-        if self.broker.host is None:
-            from adapters.mqtt.embedded import embedded_broker
-
-            self.broker = await resources.enter_async_context(embedded_broker(self.broker))
-        elif self.broker.tls:
-            tls_context(self.broker.tls)  # Unreadable files should stop the start.
-
-    async def _supervise(self, tasks: asyncio.TaskGroup) -> None:
-        extensions = [tasks.create_task(self._extend(each)) for each in self._extensions]
-        stopping = tasks.create_task(self._until_stopped())
-        prepared = self._control.searcher.prepare()
-        await asyncio.wait([prepared, stopping], return_when=asyncio.FIRST_COMPLETED)
-        if not stopping.done():
-            prepared.result()
-            await self._serve(tasks)
-        for extension in extensions:
-            extension.cancel()
-
-    async def _serve(self, tasks: asyncio.TaskGroup) -> None:
-        control, link = self._control, self._control.link
-        control.preview()
-        client_id = self.broker.client_id or f"wattloom-{self.options.site_id}"
-        linked = tasks.create_task(link.run(replace(self.broker, client_id=client_id)), name="link")
-        controlling = tasks.create_task(control.run(), name="control")
-        await self._until_stopped()
-        control.stop()
-        await controlling
-        if link.connection is None:
-            linked.cancel()
-        link.close()
-        await asyncio.wait([linked])
-
-    async def _until_stopped(self) -> None:
-        await self._stopping.wait()
+        return self._life.control
 
     async def _extend(self, extension: Extension) -> None:
         try:

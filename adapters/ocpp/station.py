@@ -24,6 +24,7 @@ log = get_logger(__name__)
 
 _OVERDUE_S = 600.0
 _LAST_SETPOINTS_S = 2.0
+_STOPPING = "Wattloom is stopping"
 
 
 class Station:
@@ -50,6 +51,9 @@ class Station:
 
     async def serve(self, link: Link) -> None:
         """Return when the link has closed. A new link replaces the old, which may be half open."""
+        if self._is_closing:
+            await link.peer.close(reason=_STOPPING)
+            return
         async with asyncio.TaskGroup() as tasks:
             if earlier := self._link:
                 self._detach()
@@ -67,7 +71,7 @@ class Station:
             await self._steward.finish(_LAST_SETPOINTS_S)
         self._is_closing = True
         if self._link:
-            await self._link.peer.close(reason="Wattloom is stopping")
+            await self._link.peer.close(reason=_STOPPING)
 
     def tick(self) -> None:
         waited_s = self._commons.now_s - self._made_s

@@ -80,6 +80,11 @@ class Mosquitto(Broker):
             with contextlib.suppress(subprocess.TimeoutExpired):
                 self._process.wait(1)
 
+    def __exit__(self, *_):
+        """Nothing needs to be saved, and a clean stop takes a tenth of a second."""
+        self._process.kill()
+        self._process.wait()
+
     def restart(self):
         self.stop()
         self.start()

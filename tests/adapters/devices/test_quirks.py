@@ -108,6 +108,9 @@ async def test_a_one_phase_car_on_a_three_phase_openevse_gets_all_its_energy(bro
     more = "energy_kwh = 0.4\n" + ("car_phases = 1" if clue == "setting" else "")
     settings = charger("openevse", "e", 20, "[1, 2, 3]", 16, more)
 
+    def job():
+        return job_of(site, "it")
+
     def has_had(kwh):
         if clue == "grid meter":
             site.apply(GridReading(0.5 + evse.watts / 1000))
@@ -118,12 +121,16 @@ async def test_a_one_phase_car_on_a_three_phase_openevse_gets_all_its_energy(bro
         await until(lambda: has_had(0) or clue != "grid meter" or site.view.decision.grid_kw)
         evse.plug_in()
         shown_kw = pytest.approx(11.04 if clue == "none" else 3.68)
-        await until(lambda: has_had(0) and job_of(site, "it").measured_kw == shown_kw)
+        await until(lambda: has_had(0) and job() and job().measured_kw == shown_kw)
+        # Until the grid meter had shown the phases, the charger's threefold count was believed.
+        error_kwh = 0.05 + 2 * evse.session_wh / 1000 * (clue == "grid meter")
         clock.speed = 600
-        await until(lambda: has_had(0.33))
-        if clue != "none":
-            await until(lambda: has_had(0) and state_of(site, "it") == "done")
-            assert evse.session_wh < 1100
+        if clue == "none":
+            await until(lambda: has_had(0.4))
+        else:
+            await until(lambda: has_had(0) and job().state == "done" and not evse.watts)
+            real_kwh = pytest.approx(evse.session_wh / 1000, abs=error_kwh)
+            await until(lambda: has_had(0.4 - error_kwh) and job().delivered_kwh == real_kwh)
 
 
 async def test_power_waits_for_the_turn_of_the_evcc_loadpoint_that_gives_it_up(broker):

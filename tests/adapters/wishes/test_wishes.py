@@ -72,6 +72,7 @@ class Home:
 @pytest.fixture
 def home(broker, tmp_path):
     clock = SteppedClock(EVENING)
+    clock.speed = 50  # Which makes the daemon look at its devices every 20 ms.
 
     @asynccontextmanager
     async def running(settings=HOME):
@@ -300,7 +301,7 @@ async def test_the_target_is_met_on_a_weekday_and_at_the_weekend(home, real_effi
             deadline = (await it.job()).deadline
             assert (deadline.day, deadline.hour) == (day + 1, ready_hour)
             while it.site.clock.time < deadline and state_of(it.site, "garage") != "done":
-                power_kw = job_of(it.site, "garage").setpoint.power_kw
+                power_kw = it.site.jobs["garage"].setpoint.power_kw  # The view may lag a round.
                 assert power_kw == 0 or it.site.clock.time.hour >= 2
                 percent += power_kw / 6 * real_efficiency / 45 * 100
                 it.site.clock.time += timedelta(minutes=10)

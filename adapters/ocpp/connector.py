@@ -84,6 +84,8 @@ class Connector:
             transaction.earlier_kwh = halted.delivered_kwh
             transaction.job, transaction.billed_kwh = halted.job, halted.billed_kwh
         transaction.meter.start_kwh = report.meter_kwh if start else None
+        if report.samples and (percent := report.samples[-1].soc_percent) is not None:
+            self._car = replace(self._car, soc_percent=percent)
         self._readings, self._status = Readings(place), None
         self.limiter.begin(is_new_job=going_on is None)
         return transaction
@@ -144,6 +146,8 @@ class Connector:
             self.limiter.expect_more()
         self.starter.hear(status)
         self.limiter.watch.hold(status is Status.HELD)
+        if status is Status.VACANT and self.record.transaction is None:
+            self._forget_car()
         if status is Status.VACANT and (halted := self.record.halted):
             self.record.halted = None
             self._depart(halted)
@@ -165,6 +169,7 @@ class Connector:
 
     def hear_car(self, car: Car) -> None:
         self.car_max_kw = car.max_power_kw or self.car_max_kw
+        self.limiter.doubt()  # A car that has told its needs waits for a profile.
         if self.outlet.has_job:
             self.outlet.hear(car)
         else:
@@ -219,5 +224,8 @@ class Connector:
             self.limiter.default.doubt()
 
     def _depart(self, transaction: Transaction) -> None:
-        self._car, self.car_max_kw, self._soc_percent = Car(), math.inf, None
+        self._forget_car()
         self.outlet.unplug(transaction.session)
+
+    def _forget_car(self) -> None:
+        self._car, self.car_max_kw, self._soc_percent = Car(), math.inf, None

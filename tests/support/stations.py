@@ -234,6 +234,7 @@ class Station:
         stamps = {
             "utc": now.isoformat(),
             "local": (now + timedelta(hours=2)).replace(tzinfo=None).isoformat(),
+            "local with a Z": (now + timedelta(hours=2)).isoformat(),
             "1970": "1970-01-01T00:00:00Z",
         }
         return {"timestamp": stamps[self.quirks.stamps]} if self.quirks.stamps in stamps else {}

@@ -10,7 +10,7 @@ from scheduler.online import Arrival, Departure, GridReading, Limit
 from tests.support import vendors
 from tests.support.configured import EVENING, PatientClock, job_of, site_daemon, state_of
 from tests.support.probe import until
-from tests.support.site import SettableClock
+from tests.support.site import SteppedClock
 
 
 def charger(profile, topic, capacity_kw, phases="[1]", amps=32, more=""):
@@ -51,7 +51,8 @@ def still():
 
 
 async def test_an_openevse_that_comes_back_from_an_outage_is_limited_at_once(broker):
-    evse, clock = vendors.OpenEvse("garage"), SettableClock()
+    evse, clock = vendors.OpenEvse("garage"), SteppedClock(EVENING)
+    clock.speed = 50  # Health is looked at every 20 ms, and yet no retry falls due.
     settings = charger("openevse", "garage", 7.4, more="energy_kwh = 900")
     async with evse.connected(broker.options, clock), site_daemon(broker, settings, clock) as site:
         evse.plug_in()
@@ -60,10 +61,10 @@ async def test_an_openevse_that_comes_back_from_an_outage_is_limited_at_once(bro
         await until(lambda: "offline" in problem(site))
         site.apply(Limit(1.4))
         await until(lambda: job_of(site, "it").setpoint.current_a in (0, 6))
-        clock.skip(3000)
+        clock.time += timedelta(seconds=3000)
         evse.reboot()
         evse.regain_network()
-        await until(lambda: evse.claim and evse.watts <= 1400 and not problem(site), timeout_s=14)
+        await until(lambda: evse.claim and evse.watts <= 1400 and not problem(site))
 
 
 @pytest.mark.parametrize(("setting", "left_kw"), [("", 2.64), ("keeps_limit = true", 7)])

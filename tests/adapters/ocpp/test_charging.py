@@ -46,7 +46,9 @@ async def test_the_cars_own_energy_and_departure_are_used(open_park):
         "departureTime": departure.isoformat(),
         "dcChargingParameters": amounts | {"evEnergyCapacity": 40_000},
     }
+    station.calls.clear()
     await station.call("NotifyEVChargingNeeds", {"evseId": 1, "chargingNeeds": needs})
+    await until(lambda: station.received("SetChargingProfile"))
     await until(lambda: park.job().request.deadline == departure)
     assert park.job().request.energy_kwh == pytest.approx(12, abs=0.1)
 
@@ -58,6 +60,18 @@ async def test_the_state_of_charge_sets_the_energy_of_a_known_vehicle(open_park)
     values = [{"sampledValue": [{"measurand": "SoC", "value": "70", "unit": "Percent"}]}]
     await station.call("MeterValues", {"connectorId": 1, "meterValue": values})
     await until(lambda: park.job().remaining_kwh == pytest.approx(5, abs=0.1))
+
+
+async def test_a_start_tells_its_own_cars_charge_and_not_the_last_cars_needs(open_park):
+    park = await open_park(device='vehicle = "van"\n[vehicles.van]\nbattery_kwh = 45')
+    station = await park.ready("2.0.1")
+    needs = {"evseId": 1, "chargingNeeds": {"acChargingParameters": {"energyAmount": 1000}}}
+    await station.call("NotifyEVChargingNeeds", needs)
+    await station.call("StatusNotification", {"evseId": 1, "connectorStatus": "Available"})
+    values = [{"sampledValue": [{"measurand": "SoC", "value": 70}]}]
+    start = {"eventType": "Started", "evse": {"id": 1}, "transactionInfo": {"transactionId": "t"}}
+    await station.call("TransactionEvent", start | {"meterValue": values})
+    assert (await until(park.job)).request.energy_kwh == pytest.approx(5)
 
 
 async def test_power_is_not_handed_on_while_a_reduction_is_refused(open_park):

@@ -41,6 +41,7 @@ def amps_later(station):
         ("1.6", {"skew_s": -7200}, 6),
         ("2.0.1", {"skew_s": 7200}, 6),
         ("1.6", {"stamps": "local"}, 6),
+        ("1.6", {"stamps": "local with a Z"}, 6),
         ("2.0.1", {"stamps": "1970"}, 6),
         ("1.6", {"stamps": "1970", "skew_s": -60 * 365 * 86_400}, 6),
     ],

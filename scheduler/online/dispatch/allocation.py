@@ -10,9 +10,6 @@ from typing import NamedTuple
 from scheduler.online.dispatch.claims import Claim
 from scheduler.online.units import NO_POWER_KW, SLACK_KW
 
-# A rise smaller than this share of a device's maximum is not worth a message.
-_SMALLEST_RISE = 0.01
-
 
 class Limits(NamedTuple):
     """By fuse, and last for all that the devices draw together.
@@ -28,8 +25,8 @@ class Limits(NamedTuple):
     vacant_kw: list[float]
 
 
-def allocate(claims: Sequence[Claim], limits: Limits) -> None:
-    """Set each claim's `granted_kw`."""
+def allocate(claims: Sequence[Claim], limits: Limits) -> list[float]:
+    """Set each claim's `granted_kw`, and return what they take of each limit."""
     claims = sorted(claims, key=lambda claim: claim.urgency)
     room = _Room(claims, len(limits.hard_kw))
     fuses_kw = [*limits.hard_kw[:-1], math.inf]
@@ -40,7 +37,9 @@ def allocate(claims: Sequence[Claim], limits: Limits) -> None:
     for claim in planned:
         room.grant(claim, claim.visit.rating.min_kw, fuses_kw)
     for claim in planned:
-        room.grant(claim, _kept_kw(claim), limits.steady_kw)
+        setpoint_kw = claim.visit.draw.setpoint_kw
+        stays = claim.visit.is_on and 0 < claim.planned_kw - setpoint_kw < claim.band_kw
+        room.grant(claim, setpoint_kw if stays else claim.planned_kw + SLACK_KW, limits.steady_kw)
     # What rounding leaves goes to those that have it already, then to those furthest behind.
     planned.sort(key=lambda c: (c.visit.draw.setpoint_kw <= c.granted_kw, -c.behind_kwh))
     for claim in planned:
@@ -52,16 +51,7 @@ def allocate(claims: Sequence[Claim], limits: Limits) -> None:
         room.offer(claim, claim.elastic_kw, more_kw)
     for claim in sorted(claims, key=lambda claim: not claim.visit.is_on):
         room.offer(claim, claim.spare_kw, limits.hard_kw)
-
-
-def _kept_kw(claim: Claim) -> float:
-    """The planned setpoint, or the present one if the rise would be too small."""
-    setpoint_kw, smallest_kw = (
-        claim.visit.draw.setpoint_kw,
-        _SMALLEST_RISE * claim.visit.rating.max_kw,
-    )
-    is_near = claim.visit.is_on and 0 < claim.planned_kw - setpoint_kw < smallest_kw
-    return setpoint_kw if is_near else claim.planned_kw + SLACK_KW
+    return room.used_kw
 
 
 class _Room:
@@ -94,7 +84,7 @@ class _Room:
             setpoint_kw = visit.draw.setpoint_kw
             self.grant(claim, min(wanted_kw, setpoint_kw), limits_kw)
             stays = claim.granted_kw == setpoint_kw
-            least_kw = min(setpoint_kw + _SMALLEST_RISE * visit.rating.max_kw, visit.rating.max_kw)
+            least_kw = min(setpoint_kw + claim.band_kw, visit.rating.max_kw)
             self.grant(claim, wanted_kw, limits_kw, least_kw if stays else 0.0)
 
     def _take(self, claim: Claim, power_kw: float) -> None:

@@ -5,10 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from scheduler.online.planning.drift import LAG_S
 from scheduler.online.planning.timetable import Timetable, self_supplied
 from scheduler.online.tracking.state import State
 from scheduler.online.tracking.visit import Visit
 from scheduler.online.units import INSTANT, SLACK_KW
+
+# As a share of a device's maximum.
+_DEAD_BAND = 0.01
 
 
 @dataclass(eq=False, slots=True)
@@ -19,6 +23,7 @@ class Claim:
         row: Its row in the timetable, if it has one.
         share: The part of a setpoint that it draws.
         forced_kw: It takes this whatever it is granted.
+        band_kw: A smaller rise is not worth a message.
         floor_kw: Less would interrupt it.
         planned_kw: The plan's, which may lie between two of its steps.
         elastic_kw: The plan would give it up to this, if there were more room than planned.
@@ -30,6 +35,7 @@ class Claim:
     urgency: tuple[float, ...]
     share: float
     forced_kw: float
+    band_kw: float
     floor_kw: float = 0.0
     planned_kw: float = 0.0
     elastic_kw: float = 0.0
@@ -44,7 +50,7 @@ class Moment:
     Attributes:
         follows_sun: The plan imports nothing now, and would pay more if it did.
         peak_kw: The import that the plan keeps below.
-        vacant: The rows of planned jobs that have stopped or left.
+        vacant_kw: By fuse and in total, what the plan keeps for jobs that have just stopped.
     """
 
     def __init__(self, state: State, timetable: Timetable) -> None:
@@ -57,73 +63,62 @@ class Moment:
             # A new peak is rounded up, so that the steps of current which the plan needs fit in it.
             raised_kw = powers.excess_kw + horizon.step_kw * (powers.excess_kw > SLACK_KW)
             self.peak_kw = max(problem.paid_kw + raised_kw, state.billing.peak_kw)
-        self.powers_kw = powers_kw = timetable.powers_kw(state.now)
+        powers_kw = timetable.powers_kw(state.now)
         unused_kw = horizon.loads @ (powers.jobs_kw[:, index] - powers_kw)
         unused_kw[:-1] -= powers.expected_kw[index]
         steps_kw = horizon.loads * horizon.steps_kw
         is_full = (timetable.free_kw[:, index] + unused_kw)[:, None] < steps_kw
         self._is_held = list(np.max(is_full & (steps_kw > 0), axis=0))
-        self._powers_kw, self._due_kwh = (
-            powers_kw.tolist(),
-            timetable.remaining_kwh(state.now).tolist(),
-        )
+        self._powers_kw = powers_kw.tolist()
+        self._due_kwh = timetable.remaining_kwh(state.now).tolist()
         self._has_gap = state.has_live_meter and state.envelope.steady_kw != state.other_kw
         self.claims = [self._claim(visit) for visit in state.roster.visits.values()]
-        self.vacant = np.setdiff1d(
-            np.flatnonzero(powers_kw), [c.row or 0 for c in self.claims if c.row is not None]
-        ).tolist()
+        powers_kw[[claim.row for claim in self.claims if claim.row is not None]] = 0.0
+        self.vacant_kw: list[float] = np.delete(horizon.loads @ powers_kw, -2).tolist()
 
     def _claim(self, visit: Visit) -> Claim:
-        now, rating = self._state.now, visit.rating
-        row = self._timetable.row(visit) if visit.is_planned(now) else None
-        rank, share = visit.rank(now), 1.0 if rating.is_fixed else visit.draw.share
-        urgency = (row is None, -rank.is_on_time, -rank.priority, visit.slack_s(now))
-        claim = Claim(visit, row, urgency, share, visit.forced_kw(now))
+        now, rating, is_planned = self._state.now, visit.rating, visit.is_planned(self._state.now)
+        row = self._timetable.row(visit) if is_planned else None
+        urgency = (row is None, visit.is_late(now), -visit.request.priority, visit.slack_s(now))
+        share = 1.0 if rating.is_fixed else visit.draw.share
+        claim = Claim(visit, row, urgency, share, visit.forced_kw(now), _DEAD_BAND * rating.max_kw)
         is_resting = not visit.is_on and now < visit.progress.resting_until - INSTANT
         if visit.is_frozen or is_resting or now < visit.release - INSTANT:
             return claim
         if row is not None:
             self._read_plan(claim, row)
-        elif visit.is_planned(now):  # Its plan is being made, and until then it stays as it is.
-            claim.floor_kw, claim.planned_kw = (
-                rating.min_kw * visit.is_on,
-                visit.draw.setpoint_kw * visit.is_on,
-            )
-        elif visit.wants_more:
+        elif is_planned and visit.is_on:  # It stays as it is while its plan is being made.
+            claim.floor_kw, claim.planned_kw = rating.min_kw, visit.draw.setpoint_kw
+        elif visit.wants_more and not is_planned:
             claim.floor_kw = rating.min_kw * (now < visit.held_until(now) - INSTANT)
-            is_solar = visit.request.mode == "solar" and not visit.is_idle(now)
-            offer_kw = visit.draw.setpoint_kw * visit.is_waking(now)
-            claim.spare_kw = 0.0 if is_solar else max(visit.useful_kw, offer_kw)
+            offer_kw = max(visit.useful_kw, visit.draw.setpoint_kw * visit.is_waking(now))
+            claim.spare_kw = offer_kw * (visit.request.mode != "solar")
         return claim
 
     def _read_plan(self, claim: Claim, row: int) -> None:
         visit, timetable, now = claim.visit, self._timetable, self._state.now
         demand, rating = timetable.problem.demands[row], visit.rating
-        is_short = timetable.powers.missing_kwh[row] > 0 and not demand.is_solar
+        is_short, end = timetable.powers.missing_kwh[row] > 0, timetable.completions[row]
         claim.share, claim.behind_kwh = demand.share, visit.remaining_kwh - self._due_kwh[row]
         planned_kw = self._powers_kw[row] / demand.share
-        if (
-            visit.is_on
-            and not planned_kw
-            and not timetable.powers.missing_kwh[row]
-            and now >= timetable.completions[row] - INSTANT
-        ):
+        if not is_short and end > demand.due - LAG_S:
+            claim.band_kw = 0.0  # It has no time to catch up.
+        if visit.is_on and not is_short and now >= end - INSTANT:
             planned_kw = visit.draw.setpoint_kw  # It lags its plan a little, and finishes.
         if visit.is_on and (planned_kw or not visit.pauses_left):
             claim.floor_kw = rating.min_kw
-        claim.planned_kw = max(planned_kw, rating.min_kw) if planned_kw else 0.0
-        is_eager = (
-            self.follows_sun or demand.is_solar or is_short or planned_kw > rating.min_kw + SLACK_KW
-        )
-        if planned_kw and is_eager and (self._is_held[row] or self.follows_sun or demand.is_solar):
-            claim.elastic_kw = visit.useful_kw
-        if demand.is_solar and now >= demand.hurried_until:
-            sun_kw = rating.at_most(-self._state.steady_kw[0] / demand.share)
-            claim.planned_kw, claim.elastic_kw = (
-                min(kw, max(sun_kw, rating.min_kw)) for kw in (claim.planned_kw, claim.elastic_kw)
+        if planned_kw:
+            most_kw = visit.useful_kw
+            if follows_sun := demand.is_solar and now >= demand.hurried_until:
+                most_kw = max(
+                    rating.at_most(-self._state.steady_kw[0] / demand.share), rating.min_kw
+                )
+            claim.planned_kw = max(min(planned_kw, most_kw), rating.min_kw)
+            is_eager = self._is_held[row] and (is_short or planned_kw > rating.min_kw + SLACK_KW)
+            claim.elastic_kw = min(most_kw, visit.useful_kw) * (
+                is_eager or follows_sun or self.follows_sun
             )
-        # A job that falls short takes the gaps in a load that cycles.
-        if is_short and self._has_gap and not rating.is_fixed:
-            claim.spare_kw = visit.useful_kw
-        if visit.draw.accepts_kw and planned_kw >= visit.useful_kw - rating.step_kw:
-            claim.spare_kw = min(visit.draw.setpoint_kw, rating.max_kw)
+        if is_short and self._has_gap and not (rating.is_fixed or demand.is_solar):
+            claim.spare_kw = visit.useful_kw  # It takes the gaps in a load that cycles.
+        elif visit.draw.accepts_kw and planned_kw >= visit.useful_kw - rating.step_kw:
+            claim.spare_kw = visit.draw.setpoint_kw  # To lower it would only be one more message.

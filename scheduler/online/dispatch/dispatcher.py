@@ -21,8 +21,17 @@ class Dispatcher:
         self._state, self.moment = state, Moment(state, timetable)
         self._room_kw = present_room_kw(state, state.other_kw)
         self._targets = battery_targets(state, timetable, self.moment, self._room_kw)
-        self.limits = self._limits(timetable)
-        allocate(self.moment.claims, self.limits)
+        self.limits = self._limits()
+        used_kw = allocate(self.moment.claims, self.limits)
+        left_kw = [limit_kw - kw for limit_kw, kw in zip(self.limits.hard_kw, used_kw, strict=True)]
+        for name, target_kw in self._targets.items():
+            if target_kw > 0:  # A battery charges only in the room that the devices leave.
+                shares = (*state.wiring.battery_shares[name], (-1, 1.0))
+                own_kw = reliable_kw(state.batteries[name], target_kw, state.now)
+                most_kw = own_kw + min(left_kw[fuse] / share for fuse, share in shares)
+                self._targets[name] = target_kw = min(target_kw, max(_in_watts(most_kw), 0.0))
+                for fuse, share in shares:
+                    left_kw[fuse] -= max(target_kw - own_kw, 0.0) * share
 
     def send(self) -> list[Setpoint]:
         """Move each device towards its grant, and return the setpoints in a safe order."""
@@ -36,7 +45,7 @@ class Dispatcher:
         roster.unanswered.clear()
         return [*reductions, *answers, *increases]
 
-    def _limits(self, timetable: Timetable) -> Limits:
+    def _limits(self) -> Limits:
         state, moment = self._state, self.moment
         other_kw, steady_kw = state.other_kw, state.steady_kw
         rooms = [
@@ -48,15 +57,13 @@ class Dispatcher:
             for room_kw, kw in zip(rooms, (other_kw, steady_kw), strict=True)
         )
         for name, battery in state.batteries.items():
-            load_kw = reliable_kw(battery, self._targets.get(name, 0.0), state.now)
+            load_kw = reliable_kw(battery, target_kw := self._targets.get(name, 0.0), state.now)
             for fuse, share in (*state.wiring.battery_shares[name], (-1, 1.0)):
                 hard[fuse] -= load_kw * share
-                steady[fuse] -= load_kw * share
+                steady[fuse] -= max(load_kw, target_kw) * share
         if moment.follows_sun:
             steady[-1] = min(steady[-1], -steady_kw[0])
-        vacant_kw = timetable.horizon.loads[:, moment.vacant] @ moment.powers_kw[moment.vacant]
-        fuses_kw = [max(kw, 0.0) for kw in hard[:-1]]
-        return Limits([*fuses_kw, hard[-1]], steady, [*vacant_kw[:-2].tolist(), vacant_kw[-1]])
+        return Limits([*(max(kw, 0.0) for kw in hard[:-1]), hard[-1]], steady, moment.vacant_kw)
 
     def _lower(self, granted: dict[Visit, float]) -> list[Setpoint]:
         """A job that waits for a raise must not do so on a power that it can no longer take."""
@@ -101,8 +108,8 @@ class Dispatcher:
         for name in rising:
             battery, shares = state.batteries[name], state.wiring.battery_shares[name]
             reserved_kw = battery.reserved_kw(now)
-            most_kw = (reserved_kw + max(self._free(shares), 0.0) + SLACK_KW) // WATT * WATT
-            if (power_kw := round(min(self._targets[name], most_kw), 3)) > battery.setpoint_kw:
+            most_kw = _in_watts(reserved_kw + max(self._free(shares), 0.0))
+            if (power_kw := min(self._targets[name], most_kw)) > battery.setpoint_kw:
                 battery.command(power_kw, now)
                 setpoints.append(Setpoint(name, power_kw))
                 self._take(shares, max(power_kw - reserved_kw, 0.0))
@@ -114,6 +121,10 @@ class Dispatcher:
     def _take(self, shares: Shares, power_kw: float) -> None:
         for fuse, share in shares:
             self._room_kw[fuse] -= power_kw * share
+
+
+def _in_watts(power_kw: float) -> float:
+    return round((power_kw + SLACK_KW) // WATT * WATT, 3)
 
 
 def _setpoint(visit: Visit) -> Setpoint:

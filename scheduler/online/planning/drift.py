@@ -16,7 +16,7 @@ from scheduler.online.units import DAY, HOUR, INSTANT, MINUTE, SLACK_KW
 # A solver that failed is tried again after this long.
 _RETRY_S = MINUTE
 # A job may lag its plan by what it draws in this time, as it does after each start or handover.
-_LAG_S = 30.0
+LAG_S = 30.0
 # A battery's charge may stray by this share of its size.
 _CHARGE_SHARE = 0.05
 
@@ -36,7 +36,7 @@ def has_drifted(timetable: Timetable, state: State) -> bool:
         unseen.discard(row)
     for row in unseen:  # It has left or stopped, and the plan keeps room for it.
         unused_kwh = due_kwh[row] - timetable.powers.missing_kwh[row]
-        if unused_kwh > problem.demands[row].max_kw * _LAG_S / HOUR:
+        if unused_kwh > problem.demands[row].max_kw * LAG_S / HOUR:
             return True
     return holders_of(state) != problem.holders or _site_has_drifted(timetable, state)
 
@@ -85,7 +85,7 @@ def is_still_true(timetable: Timetable, state: State) -> bool:
 
 def _has_strayed(visit: Visit, timetable: Timetable, row: int, due_kwh: float, now: float) -> bool:
     demand = timetable.problem.demands[row]
-    allowed_kwh = max(DRIFT_SHARE * visit.remaining_kwh, demand.max_kw * _LAG_S / HOUR)
+    allowed_kwh = max(DRIFT_SHARE * visit.remaining_kwh, demand.max_kw * LAG_S / HOUR)
     return (
         abs(visit.remaining_kwh - due_kwh) > allowed_kwh
         or abs(visit.top_kw - demand.max_kw) > 2 * DRIFT_SHARE * demand.max_kw - SLACK_KW

@@ -1,5 +1,6 @@
 """A battery in the same plan as the cars."""
 
+from dataclasses import replace
 from datetime import time
 
 import pytest
@@ -85,6 +86,15 @@ def test_a_watched_battery_is_not_mistaken_for_sun(is_silent):
     Building(site, [car], sun=lambda h: 6 * (h < 17.2), battery=battery, period_s=60).run(17, 19)
     assert car.delivered_kwh > 0.5
     assert battery.charge_kwh > 10 - 1.8 * 0.32 - 0.5
+
+
+def test_its_charging_yields_to_the_cars_on_a_phase_and_to_a_step_in_other_load():
+    site = replace(site_with(17), phase_limit_a=20, devices={"car": wallbox((1,))})
+    car, battery = Car("car", 7, 0, 2, (1,)), HomeBattery(0.2)
+    building = Building(site, [car], house=lambda h: (0.1 + 0.4 * (h > 0.2), 0, 0), battery=battery)
+    building.run(0, 0.5)
+    assert building.longest_overload_s <= 30 + car.lag_s
+    assert (car.told_a(0.5), battery.setpoint_kw > 0) == (16, True)
 
 
 def test_each_ban_holds():

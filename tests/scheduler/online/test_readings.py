@@ -81,7 +81,7 @@ def test_an_old_reading_is_not_believed_for_ever():
     site.send(DeviceReading("a", 0))
     site.run_until(1.11)
     assert site["a"].measured_kw is None
-    assert site["a"].delivered_kwh == pytest.approx(10.1)
+    assert site["a"].delivered_kwh == pytest.approx(10)
 
 
 @pytest.mark.parametrize(

@@ -112,11 +112,9 @@ class SessionHistory:
         return float(excess_kwh / energies_kwh.sum()) if excess_kwh else 0.0
 
     @cached_property
-    def leaving(self) -> tuple[Floats, Floats]:
-        """Shares of the time until a deadline, and the share of the drivers who had left by then."""
-        stays = np.sort(np.append(self._table[4], 0.0))
-        early = stays[stays < _FULL_STAY]
-        return early, np.arange(len(early)) / len(stays)
+    def early_share(self) -> float:
+        """The share of the drivers who left before their deadline."""
+        return float((self._table[4] < _FULL_STAY).sum() / (len(self.sessions) + 1))
 
     def habit(self, device: str, driver: str | None, now: float) -> Habit | None:
         own = [each for each in self.sessions if driver is not None and each.driver == driver]

@@ -60,7 +60,6 @@ class Demand(NamedTuple):
     rank: Rank
     energy_kwh: float
     reserve_kwh: float
-    arrived: float
     release: float
     deadline: float
     due: float
@@ -136,7 +135,6 @@ def _demand(state: State, visit: Visit, outlook: Outlook) -> Demand:
         rank=visit.rank(now),
         energy_kwh=visit.remaining_kwh,
         reserve_kwh=visit.reserve_kwh,
-        arrived=visit.progress.arrived_at,
         release=release,
         deadline=visit.deadline,
         due=due,

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduler.model.arrays import Floats
 from scheduler.online.estimation.sessions import ExpectedArrivals
 from scheduler.online.planning.demand import Demand, demands_of, latest_end
 from scheduler.online.planning.outlook import Outlook, look_ahead
@@ -37,6 +36,7 @@ class Problem:
     Attributes:
         unheld: The outlook before the room of the `holders` was taken off it.
         holders: Devices that keep some room although they are not planned.
+        leaving_risk: The share of drivers who leave early, times how crowded the site is.
         paid_kw: The billing period's peak so far.
         peak_price: This plan's part of the charge for each kW beyond that.
     """
@@ -49,8 +49,7 @@ class Problem:
     holders: dict[str, float]
     stores: list[Store]
     arrivals: ExpectedArrivals
-    leaving: tuple[Floats, Floats]
-    crowding: float
+    leaving_risk: float
     has_live_meter: bool
     paid_kw: float
     peak_price: float
@@ -79,8 +78,7 @@ def pose(state: State) -> Problem:
         holders=holders,
         stores=stores,
         arrivals=roster.history.expected(state.site.zone, now, end, busy_until),
-        leaving=roster.history.leaving,
-        crowding=roster.history.crowding(state.site.capacity_kw),
+        leaving_risk=roster.history.early_share * roster.history.crowding(state.site.capacity_kw),
         has_live_meter=state.has_live_meter,
         paid_kw=state.billing.peak_kw,
         peak_price=_peak_price(state),

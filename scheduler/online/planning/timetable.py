@@ -86,7 +86,7 @@ class Timetable:
         """What each job lacks at its deadline."""
         ends = np.clip(self.horizon.column("deadline")[:, None], self.begins, self.ends)
         missing_kwh = self.horizon.energy_kwh - (self.power_kw * (ends - self.begins)).sum(1) / HOUR
-        return list((missing_kwh * (missing_kwh > 10 * NO_ENERGY_KWH)).tolist())
+        return list(np.where(missing_kwh > 10 * NO_ENERGY_KWH, missing_kwh, 0.0).tolist())
 
     @cached_property
     def charges_kwh(self) -> list[Floats]:

@@ -20,6 +20,8 @@ _EXPECTED = 50.0
 _RESERVE = 30.0
 # For each hour that a kWh of a job in haste waits, up to a number of hours.
 _HASTE, _HASTE_H = 2.0, 12.0
+# The same where the site is always crowded and all leave early; twice that with no laxity.
+_LEAVING = 8.0
 # No price is worth putting a deadline at risk.
 _RISK = 2.0
 # Above the export price, this lets a job that follows the sun take it, but after all others.
@@ -108,18 +110,19 @@ class Worth:
     def delay(self, times: Floats) -> Floats:
         """By job and time, what waiting really costs: a driver's haste, or their leaving early.
 
-        A driver who says `now` also pays for a peak; a late job does not. What is planned after a
-        driver has left is missing, but where there is room a deadline is taken at its word.
+        A driver who says `now` also pays for a peak; a late job does not. Where there is room, a
+        deadline is taken at its word.
         """
         problem, costs = self.problem, np.zeros(times.shape)
         for row, each in enumerate(problem.demands):
+            hours = (times[row] - problem.now) / HOUR
             if each.is_in_haste:
-                hours = np.minimum((times[row] - problem.now) / HOUR, _HASTE_H)
-                costs[row] = _HASTE * hours * (self.unit if each.basis.is_late else self.scale)
-            elif problem.crowding and not each.is_solar:
-                stays = (times[row] - each.arrived) / (each.deadline - each.arrived)
-                gone = np.interp(stays, *problem.leaving)
-                costs[row] = _SHORTFALL * self.unit * problem.crowding * gone
+                rate = _HASTE * (self.unit if each.basis.is_late else self.scale)
+                costs[row] = rate * np.minimum(hours, _HASTE_H)
+            elif problem.leaving_risk and not each.is_solar:
+                laxity_h = max(each.due - problem.now - each.duration_s, 0.0) / HOUR
+                rate = _LEAVING * self.unit * problem.leaving_risk * (1 + 1 / (1 + laxity_h))
+                costs[row] = rate * np.minimum(hours, _HASTE_H)
         return costs
 
     def more_sun(self, advantages: Floats, surplus_kw: Floats) -> Floats:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from enum import StrEnum
 
+from scheduler.online import StorageSpec
 from sim.replay import baselines
 from sim.replay.engine import Progress, Visit, simulate
 from sim.replay.hindsight import Hindsight
@@ -72,11 +73,15 @@ def replay(
 
 
 def _battery_power(scenario: Scenario, policy: Policy, visits: Sequence[Visit]) -> Series:
-    """A battery that no policy plans holds the meter at zero, as far as it can."""
     if (spec := scenario.battery) is None:
         return NOTHING
     if spec.is_controlled and isinstance(policy, Rolling | Hindsight):
         return policy.battery_power()
+    return self_consumption(spec, scenario, visits)
+
+
+def self_consumption(spec: StorageSpec, scenario: Scenario, visits: Sequence[Visit]) -> Series:
+    """A battery that no policy plans holds the meter at zero, as far as it can."""
     surplus_kw = NOTHING.minus(scenario.other_load).minus(charging_power(scenario, visits))
     return following(spec, surplus_kw, scenario.start, scenario.end)
 

@@ -2,7 +2,7 @@
 
 python -m tests.measurements.closed_loop_days DAYS
 
-DAYS is the folder with `home-*.json`, `fleet-pausing-*.json` and `reference.csv`. All jobs are known
+DAYS is the folder with `home-*.json`, `fleet-pausing-*.json` and `reference.csv`. Jobs are known
 from the start, follow their setpoints at once, and are priced by the instance's own objective.
 """
 

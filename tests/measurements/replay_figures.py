@@ -7,18 +7,22 @@ DATA holds the folders `sessions`, `prices` and `site`. Every part runs unless s
 
 import argparse
 import time
-from datetime import datetime
+from dataclasses import replace
+from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 
 from adapters.cli.file_options import FileOptions
 from adapters.cli.replay.options import ReplayOptions
 from scheduler import compile_kernels
-from sim.replay.measure import overloads
-from sim.replay.run import PolicyName, replay
-from sim.replay.scenario import Knowledge
+from scheduler.online import StorageSpec
+from sim.replay.measure import measure, overloads
+from sim.replay.run import PolicyName, replay, self_consumption
+from sim.replay.scenario import Foresight, Knowledge
 
 JULY = "acn_jpl_2019-07"
+CALTECH = "acn_caltech_2019-05"
+QUARTER_HOURS = "prices/smard15_AT_2025-10_to_2026-06.csv"
 DEMAND_CHARGE = 15.51
 FILES = FileOptions(time_zone="America/Los_Angeles", load_unit="kW", pv_unit="W")
 PUBLISHED_AT_10_KW = {"round-robin": 55.1, "edf": 57.6, "llf": 58.6, "hindsight": 59.2}
@@ -41,34 +45,98 @@ def header(title, *cells):
     row(*["---"] * len(cells))
 
 
-def against_hindsight(data, log, scarce_kw, middle_kw, ample_kw):
-    cases = {
-        f"{scarce_kw} kW": scenario(data, log, scarce_kw),
-        f"{ample_kw} kW": scenario(data, log, ample_kw),
-        f"{ample_kw} kW, demand charge": scenario(data, log, ample_kw, demand_charge=DEMAND_CHARGE),
-        f"{middle_kw} kW, `declared`": scenario(data, log, middle_kw, knowledge=Knowledge.DECLARED),
-    }
+def against_hindsight(name, case):
+    began = time.process_time()
+    ours = replay(case).figures
+    seconds = time.process_time() - began
+    bound = replay(case, PolicyName.HINDSIGHT).figures
+    row(
+        name,
+        f"{ours.delivered_kwh:,.1f}",
+        f"{ours.delivered_kwh / bound.delivered_kwh:.2%}",
+        f"${ours.bill:,.1f}",
+        f"{ours.bill / bound.bill - 1:+.2%}",
+        f"{ours.overload_kwh:g}",
+        ours.interruptions,
+        f"{ours.median_setpoint_changes:g}",
+        f"{seconds:.0f}",
+    )
+
+
+def month(data, log, cases):
     header(
         log,
         *("Case", "kWh", "Of hindsight", "Bill", "Over hindsight", "Overload", "Interruptions"),
-        *("Changes", "Seconds"),
+        *("Changes", "CPU seconds"),
     )
-    for name, case in cases.items():
-        began = time.perf_counter()
-        ours = replay(case).figures
-        seconds = time.perf_counter() - began
-        bound = replay(case, PolicyName.HINDSIGHT).figures
-        row(
-            name,
-            f"{ours.delivered_kwh:,.1f}",
-            f"{ours.delivered_kwh / bound.delivered_kwh:.2%}",
-            f"${ours.bill:,.1f}",
-            f"{ours.bill / bound.bill - 1:+.2%}",
-            f"{ours.overload_kwh:g}",
-            ours.interruptions,
-            f"{ours.median_setpoint_changes:g}",
-            f"{seconds:.0f}",
-        )
+    for name, (capacity_kw, flags) in cases.items():
+        against_hindsight(name, scenario(data, log, capacity_kw, **flags))
+
+
+def norway(data):
+    header(
+        "Norway, November 2019",
+        *("Policy", "Of the need", "Price per kWh", "Of hindsight's saving", "Interruptions"),
+    )
+    options = ReplayOptions(
+        *(data / "sessions/norway_drivers_to_2019-11.csv", 7.4, 1.38),
+        tariff=data / QUARTER_HOURS,
+        first_day=datetime(2019, 11, 1, tzinfo=UTC),
+    )
+    case = options.scenario(FileOptions(), 200)
+    runs = {f"`{name}`": replay(case, PolicyName(name)) for name in ("uncontrolled", "hindsight")}
+    worst, best = (run.figures.energy_cost / run.figures.delivered_kwh for run in runs.values())
+    runs |= {
+        "`wattloom`": replay(case),
+        "`wattloom`, no annealing": replay(replace(case, iterations=0)),
+        "`wattloom`, `learned`": replay(replace(case, knowledge=Knowledge.LEARNED)),
+    }
+    for name, run in runs.items():
+        figures = run.figures
+        price = figures.energy_cost / figures.delivered_kwh
+        saving = f"{(worst - price) / (worst - best):.1%}"
+        row(name, f"{figures.delivered_share:.1%}", f"{price:.4f}", saving, figures.interruptions)
+
+
+def battery(data):
+    header(
+        "A battery of 60 kWh and 30 kW", "Policy", "Bill", "With the battery", "Gain", "Overload"
+    )
+    options = ReplayOptions(
+        *(data / f"sessions/{CALTECH}.csv", 6.656, 1.248),
+        tariff=data / QUARTER_HOURS,
+        **building_files(data, load_kw=40, pv_kw=40),
+    )
+    case, spec = options.scenario(FILES, 120), StorageSpec(60, 30, 30)
+    perfect = replace(case, foresight=Foresight.PERFECT)
+
+    def compare(name, case, policy=PolicyName.WATTLOOM):
+        plain, planned = replay(case, policy), replay(replace(case, battery=spec), policy).figures
+        bills = plain.figures.bill, planned.bill, plain.figures.bill - planned.bill
+        row(name, *(f"{bill:,.1f}" for bill in bills), f"{planned.longest_overload_s:.0f} s")
+        return plain
+
+    compare("`hindsight`", case, PolicyName.HINDSIGHT)
+    compare("`wattloom`, perfect forecast", perfect)
+    plain = compare("`wattloom`, yesterday's forecast", case)
+    # A battery that nobody plans changes no setpoint, so the run without it serves again.
+    unplanned = with_unplanned_battery(plain, replace(spec, is_controlled=False))
+    bills = plain.figures.bill, unplanned.bill, plain.figures.bill - unplanned.bill
+    longest = f"{unplanned.longest_overload_s:.0f} s"
+    row("The same, `--unplanned-battery`", *(f"{bill:,.1f}" for bill in bills), longest)
+
+
+def with_unplanned_battery(run, spec):
+    return measure(run.scenario, run.visits, self_consumption(spec, run.scenario, run.visits))
+
+
+def building_files(data, load_kw, pv_kw):
+    return {
+        "base_load": data / "site/lbnl_building_kw_2013.csv",
+        "base_load_peak_kw": load_kw,
+        "pv": data / "site/nrel_serf_east_pv_2016.csv",
+        "pv_peak_kw": pv_kw,
+    }
 
 
 def baselines(data):
@@ -107,7 +175,7 @@ def published(data):
         )
 
 
-def building(data, weeks=((1, 7), (8, 14), (15, 21), (22, 28), (29, 31))):
+def building(data, weeks=((8, 14),)):
     header(
         f"{JULY} at 150 kW in a building, with lagging and tapering cars",
         *("July", "Of the need", "Interruptions", "Overloads", "Not at a step", "Longest"),
@@ -118,12 +186,9 @@ def building(data, weeks=((1, 7), (8, 14), (15, 21), (22, 28), (29, 31))):
             *(data, JULY, 150),
             first_day=datetime(2019, 7, first, tzinfo=FILES.zone),
             last_day=datetime(2019, 7, last, tzinfo=FILES.zone),
-            base_load=data / "site/lbnl_building_kw_2013.csv",
-            base_load_peak_kw=80,
-            pv=data / "site/nrel_serf_east_pv_2016.csv",
-            pv_peak_kw=50,
             lag=20,
             taper=0.15,
+            **building_files(data, load_kw=80, pv_kw=50),
         )
         result = replay(case)
         figures, excesses = result.figures, overloads(case, result.visits)
@@ -146,14 +211,19 @@ def follows_a_step(case, overload):
     return now_kw > before_kw
 
 
+JULY_CASES = {
+    "60 kW": (60, {}),
+    "150 kW": (150, {}),
+    "150 kW, $15.51 a kW": (150, {"demand_charge": DEMAND_CHARGE}),
+    "150 kW, $4 a kW": (150, {"demand_charge": 4}),
+    "100 kW, `declared`": (100, {"knowledge": Knowledge.DECLARED}),
+}
+CALTECH_CASES = {"20 kW": (20, {}), "60 kW, $15.51 a kW": (60, {"demand_charge": DEMAND_CHARGE})}
 PARTS = {
-    "july": partial(against_hindsight, log=JULY, scarce_kw=60, middle_kw=100, ample_kw=150),
-    "october": partial(
-        against_hindsight, log="acn_jpl_2019-10", scarce_kw=60, middle_kw=100, ample_kw=150
-    ),
-    "caltech": partial(
-        against_hindsight, log="acn_caltech_2019-05", scarce_kw=20, middle_kw=35, ample_kw=60
-    ),
+    "july": partial(month, log=JULY, cases=JULY_CASES),
+    "caltech": partial(month, log=CALTECH, cases=CALTECH_CASES),
+    "norway": norway,
+    "battery": battery,
     "baselines": baselines,
     "published": published,
     "building": building,

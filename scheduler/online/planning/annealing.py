@@ -45,8 +45,9 @@ class Neighbourhood:
     Batteries, expected cars, and jobs that go by more than prices keep their planned power.
     """
 
-    def __init__(self, timetable: Timetable, excess_kw: float) -> None:
-        """The peak may rise by `excess_kw`."""
+    def __init__(self, timetable: Timetable, *, is_sent: bool) -> None:
+        """`is_sent` says that the timetable's first setpoints have gone out."""
+        self._is_sent = is_sent
         self._timetable, horizon = timetable, timetable.horizon
         self._horizon, self._now, self._windows = (
             horizon,
@@ -68,7 +69,7 @@ class Neighbourhood:
         self._kept_kw = kept_kw + powers.storage_kw.sum(axis=0) + powers.expected_kw
         self._room_kw[CONNECTION] -= powers.expected_kw
         if horizon.problem.peak_price:
-            below_kw = horizon.paid_kw + excess_kw - self._kept_kw
+            below_kw = horizon.paid_kw + timetable.least_excess_kw - self._kept_kw
             self._room_kw[CONNECTION] = np.minimum(self._room_kw[CONNECTION], below_kw)
         self.instance = Instance(
             [self._job(row) for row in self._rows],
@@ -114,20 +115,17 @@ class Neighbourhood:
         )
 
     def _job(self, row: int) -> Job:
-        """It keeps a start that its phases call for, and the margin that the timetable gives it."""
+        """It keeps its margin, and a start that was sent already or that its phases call for."""
         demand, windows = self._horizon.demands[row], self._windows[row]
         start, end = (windows[0][0], windows[-1][1]) if windows else (math.inf, demand.due)
-        is_started = (
-            self._horizon.reach_kw[row, 0] > 0
-            if demand.is_on
-            else demand.start_by <= start < math.inf
-        )
+        is_started = demand.start_by <= start < math.inf or (self._is_sent and start == self._now)
         release = start if is_started and not demand.is_on else demand.release
+        if demand.is_on:
+            is_started = bool(self._horizon.reach_kw[row, 0] > 0)
         due = min(max(demand.safe_by, end), demand.due)
         times = self._hours(release), self._hours(due if due > release else demand.due)
-        return Job(
-            demand.device, demand.energy_kwh, *times, demand.min_kw, demand.max_kw, bool(is_started)
-        )
+        powers = demand.min_kw, demand.max_kw
+        return Job(demand.device, demand.energy_kwh, *times, *powers, is_started)
 
     def _shortfall(self) -> Shortfall:
         (steps_kwh, prices), by_job = self._horizon.worth.shortfall, {}

@@ -86,8 +86,11 @@ def is_still_true(timetable: Timetable, state: State) -> bool:
 def _has_strayed(visit: Visit, timetable: Timetable, row: int, due_kwh: float, now: float) -> bool:
     demand = timetable.problem.demands[row]
     allowed_kwh = max(DRIFT_SHARE * visit.remaining_kwh, demand.max_kw * LAG_S / HOUR)
+    # It was started ahead of its plan, which therefore lacks its minimum.
+    is_early = visit.is_on and not demand.is_on and timetable.starts[row] > now + INSTANT
     return (
-        abs(visit.remaining_kwh - due_kwh) > allowed_kwh
+        (is_early and demand.min_kw > 0)
+        or abs(visit.remaining_kwh - due_kwh) > allowed_kwh
         or abs(visit.top_kw - demand.max_kw) > 2 * DRIFT_SHARE * demand.max_kw - SLACK_KW
         or Basis.of(visit, now) != demand.basis
     )

@@ -38,7 +38,7 @@ def repaired(problem: Problem, order: EventOrder, *, anneals: bool) -> Timetable
     try:
         timetable = _relaxed_and_rounded(horizon)
         if anneals:
-            timetable = improved(timetable, order, Effort()) or timetable
+            timetable = improved(timetable, order, Effort(), is_sent=False) or timetable
     except Exception as error:
         timetable = timetable or _by_simple_rule(horizon)
         timetable.failure = described(error)
@@ -46,7 +46,9 @@ def repaired(problem: Problem, order: EventOrder, *, anneals: bool) -> Timetable
     return timetable
 
 
-def improved(timetable: Timetable, order: EventOrder, effort: Effort) -> Timetable | None:
+def improved(
+    timetable: Timetable, order: EventOrder, effort: Effort, *, is_sent: bool
+) -> Timetable | None:
     """A timetable that is clearly better, if the annealer finds its windows."""
     began, problem, tolerance = (
         time.perf_counter(),
@@ -55,7 +57,7 @@ def improved(timetable: Timetable, order: EventOrder, effort: Effort) -> Timetab
     )
     if timetable.gap <= tolerance:
         return None
-    neighbourhood = Neighbourhood(timetable, timetable.least_excess_kw)
+    neighbourhood = Neighbourhood(timetable, is_sent=is_sent)
     if not neighbourhood.instance.jobs:
         return None
     warm_start = neighbourhood.warm_start(order)

@@ -37,7 +37,7 @@ class Search:
                 timetable = repaired(self._start, self._order, anneals=True)
             elif not self._cancelled.is_set():
                 effort = Effort(time_limit, iterations, seed, self._cancelled)
-                timetable = improved(self._start, self._order, effort)
+                timetable = improved(self._start, self._order, effort, is_sent=True)
             self.found = (timetable, plan_of(timetable)) if timetable else None
         except Exception as error:
             self.error = described(error)

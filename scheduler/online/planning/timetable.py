@@ -58,6 +58,7 @@ class Timetable:
         self.gap, self.least_excess_kw, self.seconds = np.inf, 0.0, 0.0
         self.failure: str | None = None
         self._shorten_windows()
+        self.starts = np.where(self.power_kw > 0, self.begins, np.inf).min(axis=1)
         self.completions = np.where(self.power_kw > 0, self.ends, -np.inf).max(axis=1)
 
     def row(self, visit: Visit) -> int | None:

@@ -5,6 +5,7 @@ import pytest
 from sim.replay.measure import delivered_kwh, overloads
 from sim.replay.run import PolicyName, replay
 from sim.replay.scenario import Foresight, Knowledge
+from sim.replay.wiring import Wiring
 from sim.site.car import CarModel
 from tests.support.replays import at, random_stays, scenario, series
 
@@ -95,3 +96,12 @@ def test_with_slow_cars_only_a_step_in_base_load_overloads_and_only_briefly(seed
     (overload,) = overloads(case, replay(case).visits)
     assert overload.start == at(4).timestamp()
     assert overload.end - overload.start <= 10 + 20
+
+
+@pytest.mark.parametrize("policy", ["wattloom", "fcfs", "round-robin", "hindsight"])
+@pytest.mark.parametrize("phases", [1, 3])
+def test_every_policy_but_uncontrolled_keeps_to_the_main_fuse(policy, phases):
+    case = scenario(*random_stays(0), capacity_kw=99, wiring=Wiring(phases, phase_limit_a=12))
+    figures = replay(case, PolicyName(policy)).figures
+    assert (figures.overload_kwh, figures.peak_kw > 5) == (0, True)
+    assert replay(case, PolicyName.UNCONTROLLED).figures.overload_kwh > 0

@@ -97,3 +97,19 @@ def test_bad_input_is_refused_before_any_work(run, command, flags, message):
     output = run(command, flags, status=2)
     assert message in output.err
     assert not output.out
+
+
+def test_sweep_sizes_a_battery_and_replay_takes_one_size(run):
+    flags = "--base-load load.csv --load-unit kW --battery-kw 3 --policy hindsight --json"
+    rows = json.loads(run("sweep", f"{flags} --battery-kwh 0,5").out)
+    assert [row["battery_kwh"] for row in rows] == [0, 5]
+    assert rows[1]["energy_cost"] <= rows[0]["energy_cost"]
+    assert "only sweep takes several" in run("replay", f"{flags} --battery-kwh 0,5", status=2).err
+    assert "it needs --battery-kwh" in run("replay", flags, status=2).err
+
+
+def test_a_fuse_needs_phases_and_then_holds(run):
+    assert "it needs phases" in run("replay", "--phase-limit-a 10", status=2).err
+    flags = "--phase-limit-a 10 --phases 1 --max-pauses 1 --day-ahead --knowledge learned --json"
+    figures = json.loads(run("replay", flags).out)
+    assert (figures["overload_kwh"], figures["peak_kw"]) == (0, pytest.approx(4.6))

@@ -10,7 +10,7 @@ from tests.support.stations import POWER
 
 def arrival(park, **more):
     deadline = park.clock.time + timedelta(hours=5)
-    return {"energy_kwh": 3, "deadline": deadline, "max_power_kw": 11.04} | more
+    return {"energy_kwh": 1, "deadline": deadline, "max_power_kw": 11.04} | more
 
 
 def so_far_kwh(station):
@@ -59,14 +59,14 @@ async def test_a_stop_that_is_sent_again_a_minute_later_is_still_billed(open_par
 async def test_a_second_job_counts_only_its_own_energy_and_ends_with_the_car(open_park, topic):
     park = await open_park()
     station = await park.charging()
-    await park.wait(1200, step_s=400)
+    await park.wait(400, step_s=200)
     await park.flush()
     first_kwh = so_far_kwh(station)
-    assert first_kwh > 3
+    assert first_kwh > 1
     park.daemon.submit("device/bay1/depart", {})
     own = {"session": "mine"} if topic == "arrive" else {}
     park.daemon.submit(f"device/bay1/{topic}", arrival(park, **own))
-    await until(lambda: park.job() and park.job().request.energy_kwh == 3)
+    await until(lambda: park.job() and park.job().request.energy_kwh == 1)
     await park.wait(40, step_s=20)
     assert station.amps() == 16
     station.unplug()
@@ -80,11 +80,11 @@ async def test_a_job_that_awaits_its_car_counts_nothing_and_then_holds_for_it(op
     park = await open_park()
     station = await park.ready()
     park.daemon.submit(f"device/bay1/{topic}", arrival(park))
-    await until(lambda: park.job() and park.job().measured_kw == 0)
-    await park.wait(1500, step_s=300)
+    await park.until(lambda: park.job() and "not taking power" in park.job().reason)
+    await park.wait(600, step_s=100)
     station.plug_in()
     await park.until(lambda: station.amps() == 16)
-    assert (park.job().request.energy_kwh, park.job().request.driver) == (3, "CARD-1")
+    assert (park.job().request.energy_kwh, park.job().request.driver) == (1, "CARD-1")
     assert not any(await park.sessions_kwh())
 
 

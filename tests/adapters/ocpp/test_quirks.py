@@ -41,7 +41,6 @@ def amps_later(station):
         ("1.6", {"skew_s": -7200}, 6),
         ("2.0.1", {"skew_s": 7200}, 6),
         ("1.6", {"stamps": "local"}, 6),
-        ("1.6", {"stamps": "local with a Z"}, 6),
         ("2.0.1", {"stamps": "1970"}, 6),
         ("1.6", {"stamps": "1970", "skew_s": -60 * 365 * 86_400}, 6),
     ],
@@ -55,6 +54,13 @@ async def test_a_choosy_station_follows_a_setpoint_that_ends(open_park, version,
     assert station.amps() == 7
     takes_a_default = "TxDefaultProfile" in station.quirks.purposes
     assert ("cannot be made safe" in park.problem()) != takes_a_default
+
+
+async def test_stamps_that_run_ahead_of_the_clock_do_not_hold_a_car_back(open_park):
+    park = await open_park()
+    station = await park.ready("2.0.1", stamps="local with a Z")
+    station.plug_in()
+    await until(lambda: station.amps() == 16)
 
 
 async def test_the_settings_override_what_would_be_found_out(open_park):

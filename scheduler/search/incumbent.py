@@ -24,7 +24,7 @@ class Incumbent:
         self, instance: Instance, budget: Budget, on_improvement: Callable[[Result], object] | None
     ) -> None:
         self.objective = math.inf
-        self.bound = -math.inf
+        self.bound = self._finite_bound = -math.inf
         self.schedule: Schedule | None = None
         self._pauses = 0
         self._instance = instance
@@ -64,6 +64,7 @@ class Incumbent:
                 return False
             is_cheaper = objective < self.objective
             self.objective, self.schedule, self._pauses = objective, schedule, pauses
+            self.bound = self._finite_bound  # It disproves any claim that there is no schedule.
             if self._first_feasible_seconds is None:
                 self._first_feasible_seconds = self._budget.elapsed
             if self._on_improvement and is_cheaper:
@@ -75,6 +76,8 @@ class Incumbent:
             # A program's tolerance is finer than the validator's, so it may rule out a tight fit.
             if bound < math.inf or self.schedule is None:
                 self.bound = max(self.bound, bound)
+            if bound < math.inf:
+                self._finite_bound = max(self._finite_bound, bound)
 
     def prove_infeasible(self, conflict: Conflict | None = None) -> None:
         with self._lock:

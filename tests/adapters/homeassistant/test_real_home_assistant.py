@@ -1,4 +1,9 @@
-"""Discovery, the controls and the manual's automation, against Home Assistant itself."""
+"""Discovery, the controls and the manual's automation, against Home Assistant itself.
+
+    HOME_ASSISTANT_PYTHON=path/to/python pytest tests/adapters/homeassistant
+
+That Python needs the packages `homeassistant`, `paho-mqtt` and `aiohasupervisor`.
+"""
 
 import asyncio
 import json

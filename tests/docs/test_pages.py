@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tomllib
 from pathlib import Path
+from typing import get_args
 from urllib.parse import unquote, urlsplit
 
 import pytest
@@ -53,6 +54,14 @@ def anchors(page):
     return {re.sub(r"[^\w\- ]", "", title.lower()).replace(" ", "-") for title in titles}
 
 
+def setting_names(annotation):
+    for name, field in getattr(annotation, "model_fields", {}).items():
+        yield field.alias or name
+        yield from setting_names(field.annotation)
+    for part in get_args(annotation):
+        yield from setting_names(part)
+
+
 @pytest.mark.parametrize("source", examples("python"))
 def test_python_example_runs_beside_a_host_module_named_config(source, tmp_path):
     (tmp_path / "config.py").write_text("HOST_SETTING = 1\n")
@@ -93,6 +102,11 @@ def test_links_lead_to_a_file_and_a_heading(page):
         or (anchor and file.suffix == ".md" and anchor not in anchors(file))
     ]
     assert broken == []
+
+
+def test_the_manual_names_every_setting():
+    words = set(re.findall(r"\w+", " ".join(page.read_text(encoding="utf-8") for page in PAGES)))
+    assert set(setting_names(Settings)) - words == set()
 
 
 def test_the_readme_leads_to_every_page():

@@ -186,5 +186,10 @@ def _advice(sighting: Sighting) -> str:
     if sighting.lookalikes:
         others = ", ".join(sorted(sighting.lookalikes))
         return f"a device like it uses the topic {others}. Is that the one?"
+    if sighting.readings:
+        return (
+            "its topic is right, but it said nothing new. It is offline, or it reports only "
+            "changes: plug it in or switch it while check listens."
+        )
     expected = f"Nothing usable came on {', '.join(sighting.endpoint.topics[:3])}."
     return f"{expected} {sighting.endpoint.profile.setup}".strip()

@@ -276,6 +276,14 @@ async def test_check_points_out_the_topic_that_the_charger_really_uses(broker, c
     assert "a device like it uses the topic emon/openevse-55ad" in output.err
 
 
+async def test_check_does_not_blame_the_settings_of_a_charger_that_is_only_idle(broker, capsys):
+    await init_for(broker)
+    async with listening(broker.options) as probe:
+        await probe.send("openevse-55ad/vehicle", "0", retain=True)
+    assert await run("check --wait 0") == 1
+    assert "its topic is right, but it said nothing new" in capsys.readouterr().err
+
+
 async def test_check_asks_a_quiet_plug_to_report_and_does_not_switch_it(broker, capsys):
     await init_for(broker, "")
     FILE.write_text(f"devices.boiler = {PLUG}\n{FILE.read_text()}")  # noqa: ASYNC240

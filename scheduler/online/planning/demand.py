@@ -16,8 +16,8 @@ from scheduler.online.tracking.wiring import Shares
 from scheduler.online.units import DAY, HOUR, INSTANT, MINUTE, NO_POWER_KW, WATT
 
 # A job may stray this far from its plan before there is a new one, so it keeps as much in hand.
-DRIFT_SHARE = 0.02
-# A car's need is known no better than this, so it plans to end early by this share of its time.
+DRIFT_SHARE = 0.01
+# A need that is only an estimate plans to end early by this share of its time.
 _IN_HAND = 0.05
 # A job that follows the sun holds its minimum for this long without it.
 _CLOUD_S = 5 * MINUTE
@@ -157,7 +157,8 @@ def _margin_s(state: State, visit: Visit, duration_s: float) -> float:
         return 0.0
     margin_s = DRIFT_SHARE * duration_s
     if visit.is_metered and not visit.rating.is_fixed:
-        share = TOLERANCE_SHARE if visit.draw.phase_share is None else _IN_HAND
+        share = _IN_HAND if visit.request.until_full else DRIFT_SHARE
+        share = TOLERANCE_SHARE if visit.draw.phase_share is None and not visit.is_on else share
         margin_s = share * duration_s + WAKING_S * (not visit.is_on)
     return margin_s + visit.draw.settling_s
 

@@ -11,12 +11,14 @@ from scheduler.online.planning.timetable import Timetable
 from scheduler.online.tracking.headroom import present_room_kw
 from scheduler.online.tracking.state import State
 from scheduler.online.tracking.visit import Visit
-from scheduler.online.units import DAY, HOUR, INSTANT, MINUTE, SLACK_KW
+from scheduler.online.units import DAY, HOUR, INSTANT, MINUTE
 
 # A solver that failed is tried again after this long.
 _RETRY_S = MINUTE
 # A job may lag its plan by what it draws in this time, as it does after each start or handover.
 LAG_S = 30.0
+# The most that a device takes may differ by this share, as its meter's noise does.
+_POWER_SHARE = 0.03
 # A battery's charge may stray by this share of its size.
 _CHARGE_SHARE = 0.05
 
@@ -91,7 +93,7 @@ def _has_strayed(visit: Visit, timetable: Timetable, row: int, due_kwh: float, n
     return (
         (is_early and demand.min_kw > 0)
         or abs(visit.remaining_kwh - due_kwh) > allowed_kwh
-        or abs(visit.top_kw - demand.max_kw) > 2 * DRIFT_SHARE * demand.max_kw - SLACK_KW
+        or abs(visit.top_kw - demand.max_kw) > _POWER_SHARE * demand.max_kw
         or Basis.of(visit, now) != demand.basis
     )
 

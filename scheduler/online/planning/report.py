@@ -27,6 +27,8 @@ def plan_of(timetable: Timetable) -> Plan:
         peak_kw = problem.paid_kw + timetable.powers.excess_kw
         available_kw = np.clip(peak_kw - outlook.other_kw, 0.0, available_kw)
     cost = _cost(timetable, energies_kwh.sum(axis=0)) + _late_cost(timetable, timetable.completions)
+    # A bound on the bill says nothing of a plan that a driver's haste or a battery shapes.
+    is_hurried = any(demand.is_in_haste or demand.reserve_kwh for demand in problem.demands)
     names = [store.id for store in problem.stores]
 
     def segments() -> dict[str, tuple[PowerSpan, ...]]:
@@ -41,7 +43,7 @@ def plan_of(timetable: Timetable) -> Plan:
         made_at=moment(problem.now),
         segments=LazyMapping(segments),
         cost=cost,
-        bound=None if timetable.failure or names else min(_bound(timetable), cost),
+        bound=None if timetable.failure or names or is_hurried else min(_bound(timetable), cost),
         cost_at_once=_cost_at_once(timetable),
         solve_seconds=timetable.seconds,
         limit=_spans(PowerSpan, outlook.edges, outlook.limit_kw),

@@ -26,8 +26,8 @@ _LEAVING = 8.0
 _RISK = 2.0
 # Above the export price, this lets a job that follows the sun take it, but after all others.
 _SOLAR = 0.1
-# For each kW by which a setpoint falls. A quarter hour must be about 2% dearer to be worth it.
-_CHANGE = 0.005
+# For each kW by which a setpoint falls. A quarter hour must be about 6% dearer to be worth it.
+_CHANGE = 0.015
 # For each hour that a kWh waits. It only settles ties: a whole night costs a tenth of a percent.
 _EARLY = 1e-4
 # Of the sun's advantage: buying can wait while more sun than expected may still come.

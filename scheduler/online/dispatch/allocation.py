@@ -84,7 +84,7 @@ class _Room:
             setpoint_kw = visit.draw.setpoint_kw
             self.grant(claim, min(wanted_kw, setpoint_kw), limits_kw)
             stays = claim.granted_kw == setpoint_kw
-            least_kw = min(setpoint_kw + claim.band_kw, visit.rating.max_kw)
+            least_kw = setpoint_kw + claim.band_kw
             self.grant(claim, wanted_kw, limits_kw, least_kw if stays else 0.0)
 
     def _take(self, claim: Claim, power_kw: float) -> None:

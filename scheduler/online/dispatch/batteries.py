@@ -4,6 +4,7 @@ import math
 
 from scheduler.online.dispatch.claims import Moment
 from scheduler.online.estimation.battery import Battery
+from scheduler.online.planning.problem import stores_of
 from scheduler.online.planning.timetable import Timetable
 from scheduler.online.tracking.state import State
 from scheduler.online.tracking.wiring import CONNECTION
@@ -22,9 +23,8 @@ def battery_targets(
     pairs = zip(
         timetable.problem.stores, timetable.powers.storage_kw[:, index].tolist(), strict=True
     )
-    planned = {
-        store.id: kw for store, kw in pairs if state.batteries[store.id].is_steered(state.now)
-    }
+    steered = {store.id for store in stores_of(state)}
+    planned = {store.id: power_kw for store, power_kw in pairs if store.id in steered}
     other_kw, planned_kw = state.other_kw[0], sum(planned.values())
     drawn_kw = sum(claim.visit.draw.expected_kw for claim in moment.claims)
     wanted_kw = sum(

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from scheduler.online.estimation.draw import WAKING_S
+from scheduler.online.estimation.load import STEP_SHARE
 from scheduler.online.planning.drift import LAG_S
 from scheduler.online.planning.timetable import Timetable, self_supplied
 from scheduler.online.tracking.state import State
@@ -13,6 +15,8 @@ from scheduler.online.units import INSTANT, SLACK_KW
 
 # As a share of a device's maximum.
 _DEAD_BAND = 0.01
+# For this long after a reduction, a small rise is taken for ripple on the grid meter.
+_RIPPLE_S = 100.0
 
 
 @dataclass(eq=False, slots=True)
@@ -71,6 +75,7 @@ class Moment:
         self._is_held = list(np.max(is_full & (steps_kw > 0), axis=0))
         self._powers_kw = powers_kw.tolist()
         self._due_kwh = timetable.remaining_kwh(state.now).tolist()
+        self._sun_kw = -state.steady_kw[0]
         self._has_gap = state.has_live_meter and state.envelope.steady_kw != state.other_kw
         self.claims = [self._claim(visit) for visit in state.roster.visits.values()]
         powers_kw[[claim.row for claim in self.claims if claim.row is not None]] = 0.0
@@ -92,7 +97,8 @@ class Moment:
         elif visit.wants_more and not is_planned:
             claim.floor_kw = rating.min_kw * (now < visit.held_until(now) - INSTANT)
             offer_kw = max(visit.useful_kw, visit.draw.setpoint_kw * visit.is_waking(now))
-            claim.spare_kw = offer_kw * (visit.request.mode != "solar")
+            is_solar = visit.request.mode == "solar"
+            claim.spare_kw = min(offer_kw, self._sun_kw / share) if is_solar else offer_kw
         return claim
 
     def _read_plan(self, claim: Claim, row: int) -> None:
@@ -101,18 +107,26 @@ class Moment:
         is_short, end = timetable.powers.missing_kwh[row] > 0, timetable.completions[row]
         claim.share, claim.behind_kwh = demand.share, visit.remaining_kwh - self._due_kwh[row]
         planned_kw = self._powers_kw[row] / demand.share
+        if (
+            self._state.has_live_meter
+            and visit.draw.raised_at < visit.draw.changed_at > now - _RIPPLE_S
+        ):
+            claim.band_kw = 2 * STEP_SHARE * min(self._state.site.capacity_kw, 2 * rating.max_kw)
         if not is_short and end > demand.due - LAG_S:
             claim.band_kw = 0.0  # It has no time to catch up.
-        if visit.is_on and not is_short and now >= end - INSTANT:
+        is_finishing = (not is_short and now >= end - INSTANT) or (
+            visit.reserve_kwh and not planned_kw
+        )
+        if visit.is_on and is_finishing:
             planned_kw = visit.draw.setpoint_kw  # It lags its plan a little, and finishes.
-        if visit.is_on and (planned_kw or not visit.pauses_left):
+        # A trial of its phases lasts until its meter has told.
+        is_on_trial = visit.has_uncounted_phases and now < visit.progress.offered_at + WAKING_S
+        if visit.is_on and (planned_kw or is_on_trial or not visit.pauses_left):
             claim.floor_kw = rating.min_kw
         if planned_kw:
             most_kw = visit.useful_kw
             if follows_sun := demand.is_solar and now >= demand.hurried_until:
-                most_kw = max(
-                    rating.at_most(-self._state.steady_kw[0] / demand.share), rating.min_kw
-                )
+                most_kw = max(rating.at_most(self._sun_kw / demand.share), rating.min_kw)
             claim.planned_kw = max(min(planned_kw, most_kw), rating.min_kw)
             is_eager = self._is_held[row] and (is_short or planned_kw > rating.min_kw + SLACK_KW)
             claim.elastic_kw = min(most_kw, visit.useful_kw) * (

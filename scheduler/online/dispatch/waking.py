@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 from scheduler.online.dispatch.batteries import limit_time
+from scheduler.online.estimation.draw import WAKING_S
 from scheduler.online.planning.timetable import Timetable
 from scheduler.online.tracking.state import State
 from scheduler.online.tracking.visit import Visit
@@ -37,6 +38,8 @@ def _moments(visit: Visit, now: float, timeout_s: float) -> Iterator[float]:
         yield draw.changed_at + draw.settling_s
     if draw.accepts_kw is not None or visit.reserved_kw(now) > draw.setpoint_kw:
         yield from (draw.measured_at + timeout_s, visit.held_until(now), visit.retry_at)
+    if visit.is_on and visit.has_uncounted_phases:
+        yield visit.progress.offered_at + WAKING_S
     if visit.wants_more:
         yield visit.progress.resting_until
     if not visit.progress.done:

@@ -8,6 +8,8 @@ from scheduler.online.units import INSTANT, MINUTE, WATT
 
 # IEC 61851 gives a car five seconds to follow a lower current.
 _DEFAULT_SETTLE_S = 5.0
+# A sleeping car can take minutes to answer an offer.
+WAKING_S = 5 * MINUTE
 # A charger's own electronics draw less than this.
 _IDLE_KW = 0.1
 # A reading this far above a setpoint is still within a meter's accuracy.
@@ -89,6 +91,9 @@ class Draw:
         powers = [power_kw for until, power_kw in self.echoes if now < until and not is_exact]
         # A slight excess is left to count as other load, so that room is made for it.
         powers.append(min(self.expected_kw - self.unseen_kw, self.reserved_kw(now)))
+        is_asleep = self.measured_kw is not None and self.measured_kw < self.idle_kw
+        if is_asleep and now < self.raised_at + WAKING_S and not is_exact:
+            powers.append(self.setpoint_kw)  # It may have woken since its last reading.
         return min(powers), max(powers)
 
     def command(self, setpoint_kw: float, now: float) -> None:

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from scheduler.model.arrays import Floats
-from scheduler.online.estimation.draw import TOLERANCE_SHARE
+from scheduler.online.estimation.draw import TOLERANCE_SHARE, WAKING_S
 from scheduler.online.events import Arrival
 from scheduler.online.planning.outlook import Outlook
 from scheduler.online.site import PHASES
 from scheduler.online.tracking.state import State
-from scheduler.online.tracking.visit import WAKING_S, Rank, Visit
+from scheduler.online.tracking.visit import Rank, Visit
 from scheduler.online.tracking.wiring import Shares
 from scheduler.online.units import DAY, HOUR, INSTANT, MINUTE, NO_POWER_KW, WATT
 
@@ -111,7 +111,7 @@ def demands_of(state: State, visits: list[Visit], outlook: Outlook) -> list[Dema
             power_kw = np.minimum(_room_kw(visit, outlook) * demand.share, demand.max_kw)
             until = _time_for(demand.reserve_kwh, power_kw, outlook.edges, demand.release)
             demands[row] = demand = demand._replace(hurried_until=min(until, demand.due))
-        if _may_use_one_phase(visit) and not demand.is_solar:
+        if visit.has_uncounted_phases and not (visit.is_on or demand.is_solar):
             others_kwh = offers_kwh[deadlines <= demand.deadline].sum() - offers_kwh[row]
             demands[row] = demand._replace(start_by=_start_by(visit, demand, others_kwh, outlook))
     return demands
@@ -165,11 +165,6 @@ def _margin_s(state: State, visit: Visit, duration_s: float) -> float:
 
 def _is_appliance(visit: Visit) -> bool:
     return visit.rating.is_fixed and not visit.pauses_left
-
-
-def _may_use_one_phase(visit: Visit) -> bool:
-    is_unseen = visit.is_metered and visit.draw.phase_share is None and not visit.is_on
-    return is_unseen and len(visit.draw.spec.phases) == len(PHASES) and not visit.rating.is_fixed
 
 
 def _room_kw(visit: Visit, outlook: Outlook) -> Floats:

@@ -110,6 +110,8 @@ def _edges(problem: Problem, marks: Sequence[float]) -> Floats:
         own += [demand.start_by, demand.start_by + _TRIAL_S]
         own += [after.timestamp() for after, _ in demand.basis.request.late_costs]
         optional.append(demand.safe_by)
+        if demand.is_on and demand.min_kw:  # Its minimum is free for others from then on.
+            optional.append(now + demand.energy_kwh / demand.present_kw * HOUR)
     # Steps of price and limit weigh the most, then jobs' own times, and the others the least.
     times = np.concatenate([outlook.edges[1:-1], own, optional])
     weights = np.concatenate([1 + outlook.steps(), np.ones(len(own)), np.zeros(len(optional))])

@@ -17,8 +17,8 @@ from scheduler.online.units import DAY, HOUR, INSTANT
 
 # A published plan shows at least a day, and a battery is planned through tomorrow's evening too.
 _SHOWN_S, _STORAGE_S = DAY, 1.5 * DAY
-# Nobody knows when a car that charges until full will stop.
-_TOPPING_UP_S = HOUR
+# A car that is waking, or that charges on until full, is expected to hold its minimum this long.
+_HOLDING_S = HOUR
 
 
 class Store(NamedTuple):
@@ -86,6 +86,7 @@ def pose(state: State) -> Problem:
 
 
 def stores_of(state: State) -> list[Store]:
+    """While the grid meter is silent, nobody can tell where a battery's power would go."""
     return [
         Store(
             name,
@@ -95,7 +96,7 @@ def stores_of(state: State) -> list[Store]:
             state.wiring.battery_shares[name],
         )
         for name, each in state.batteries.items()
-        if each.is_steered(state.now)
+        if each.is_steered(state.now) and not state.grid.is_stale(state.site, state.now)
     ]
 
 
@@ -116,7 +117,7 @@ def _held_kw(visit: Visit, now: float) -> float:
 def _less_held_room(outlook: Outlook, state: State, holders: dict[str, float]) -> Outlook:
     now, visits = state.now, state.roster.visits
     ends = {
-        visit: math.inf if visit.forced_kw(now) else min(visit.held_until(now), now + _TOPPING_UP_S)
+        visit: math.inf if visit.forced_kw(now) else now + _HOLDING_S
         for visit in (visits[device] for device in holders if device in visits)
     }
     if not ends:

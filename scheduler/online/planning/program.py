@@ -21,6 +21,7 @@ _DEAREST_COST = 100.0
 # No choice of windows can make the LP infeasible, for overload has a price above all others.
 _OVERLOAD = 100.0
 _NOISE_KW = 1e-7
+_DUAL, _PRIMAL = 1, 4
 # Presolve would lose the last basis. Scaling and perturbing blur the slight preferences, and
 # sorting those out again takes three times as long.
 _OPTIONS: dict[str, float | str] = {
@@ -97,8 +98,11 @@ class PowerProgram:
         prices = bounds.steady[self._cells][self._falling] * horizon.worth.change
         highs.changeColsCost(len(prices), self._fall.astype(np.int32), prices * self._scale)
         solution = run_highs(highs, Budget())
-        if solution.outcome is not Outcome.OPTIMAL:  # The quick options are less robust.
+        for simplex in (_DUAL, _PRIMAL):  # The quick options are less robust.
+            if solution.outcome is Outcome.OPTIMAL:
+                break
             highs.resetOptions()
+            highs.setOptionValue("simplex_strategy", simplex)
             highs.setOptionValue("output_flag", False)
             highs.setOptionValue("threads", 1)
             highs.clearSolver()

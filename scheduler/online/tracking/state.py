@@ -80,6 +80,8 @@ class State:
     def steady_kw(self) -> list[float]:
         """The other load that the plan can count on: with what cycles, and with no false sun."""
         total_kw, *lines_kw = self.envelope.steady_kw if self.has_live_meter else self.other_kw
+        if self.has_live_meter and (other_kw := self.grid.other_kw[0]) < 0:
+            total_kw = other_kw + max(total_kw, 0.0)  # A passing cloud is no load that cycles.
         if any(battery.is_unknown(self.now) for battery in self.batteries.values()):
             total_kw = max(total_kw, 0.0)
         return [total_kw, *lines_kw]

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from scheduler.online.estimation.counter import Counter
-from scheduler.online.estimation.draw import Draw, tolerance_kw
+from scheduler.online.estimation.draw import WAKING_S, Draw, tolerance_kw
 from scheduler.online.events import Arrival, DeviceReading, Reservation
+from scheduler.online.site import PHASES
 from scheduler.online.tracking.wiring import Rating
 from scheduler.online.units import HOUR, INSTANT, MINUTE, NO_ENERGY_KWH
 
@@ -16,9 +17,7 @@ _REVIVING_SHARE = 0.01
 _TAPER_ALLOWANCE_KWH = 0.02
 # Rounded setpoints can leave this much at a deadline, which is not worth waiting in line for.
 _CRUMB_KWH, _CRUMB_SHARE = 0.01, 0.001
-# A sleeping car can take minutes to answer an offer.
-WAKING_S = 5 * MINUTE
-# One that never answered is planned again after this long, and then four times as long, twice.
+# An idle car is planned again after this long, and then four times as long, twice.
 _RETRY_S, _MOST_RETRIES = 30 * MINUTE, 2
 # Contactors wear, so a device that a limit has stopped is not started again at once.
 _REST_S = MINUTE
@@ -94,6 +93,12 @@ class Visit:
         return self.draw.measured_kw is not None or self.counter.reading_kwh is not None
 
     @property
+    def has_uncounted_phases(self) -> bool:
+        """It is on three phases, and its meter has yet to show how many of them it uses."""
+        is_unseen = self.is_metered and self.draw.phase_share is None
+        return is_unseen and len(self.draw.spec.phases) == len(PHASES) and not self.rating.is_fixed
+
+    @property
     def is_frozen(self) -> bool:
         return self.reservation is not None and self.reservation.frozen
 
@@ -164,11 +169,12 @@ class Visit:
 
     @property
     def retry_at(self) -> float:
-        """When a car that never woke, and has no offer, is planned again."""
+        """When a car that is idle and has no offer is planned again. One that drew may be full."""
         progress = self.progress
-        if self.draw.accepts_kw != 0 or self.is_on or not progress.is_waking:
+        if self.draw.accepts_kw != 0 or self.is_on or progress.done:
             return math.inf
-        return progress.offered_at + _RETRY_S * 4.0 ** min(progress.retries, _MOST_RETRIES)
+        retries = min(progress.retries + (not progress.is_waking), _MOST_RETRIES)
+        return max(progress.offered_at, progress.resting_until) + _RETRY_S * 4.0**retries
 
     def rank(self, now: float) -> Rank:
         return Rank(not self.is_late(now), self.request.priority)
@@ -193,7 +199,7 @@ class Visit:
         self._count(end - start)
         if draw.accepts_kw == 0 and end >= self.retry_at - INSTANT:
             draw.accepts_kw = None
-            self.progress.retries += 1
+            self.progress.retries += 1 + (not self.progress.is_waking)
         if self.is_late(end) and not self.is_on:
             crumb_kwh = min(_CRUMB_KWH, _CRUMB_SHARE * self.request.energy_kwh)
             self.progress.done |= self.remaining_kwh <= crumb_kwh

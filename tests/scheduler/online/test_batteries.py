@@ -6,9 +6,17 @@ from datetime import time
 import pytest
 
 from scheduler import ModelError
-from scheduler.online import BillingPeak, Forecast, Site, StorageReading, StorageSpec, TimeOfUse
+from scheduler.online import (
+    BillingPeak,
+    Forecast,
+    GridReading,
+    Site,
+    StorageReading,
+    StorageSpec,
+    TimeOfUse,
+)
 from tests.scheduler.online.building import Building, Car, HomeBattery, wallbox
-from tests.scheduler.online.driver import Driver, job, power
+from tests.scheduler.online.driver import Driver, at, job, power
 
 RATES = [TimeOfUse(0.4), TimeOfUse(0.1, time(0), time(3))]
 
@@ -123,3 +131,13 @@ def test_an_unknown_battery_and_a_device_with_a_batterys_id_are_refused():
         site.send(StorageReading("attic", 1))
     with pytest.raises(ModelError, match="a battery has it too"):
         site.send(job("battery", 5, 5))
+
+
+def test_it_rests_while_the_grid_meter_is_silent():
+    site = Driver(site_with(may_export=False), start=at(18))
+    site.send(GridReading(4), StorageReading("battery", 9, 0))
+    assert site.kw["battery"] == -4
+    for _ in range(5):
+        site.wait(100)
+        site.send(StorageReading("battery", 8.5, site.kw["battery"]))
+    assert site.kw["battery"] == 0

@@ -6,9 +6,17 @@ from datetime import time
 
 import pytest
 
-from scheduler.online import BillingPeak, Forecast, Site, TimeOfUse, Update
+from scheduler.online import (
+    BillingPeak,
+    DeviceReading,
+    Forecast,
+    GridReading,
+    Site,
+    TimeOfUse,
+    Update,
+)
 from tests.scheduler.online.building import THREE, Building, Car, tariff, wallbox
-from tests.scheduler.online.driver import at, power
+from tests.scheduler.online.driver import Driver, at, job, power
 
 NIGHT_RATE = [TimeOfUse(0.35), TimeOfUse(0.12, time(0), time(6))]
 
@@ -190,3 +198,37 @@ def test_solar_buys_only_its_reserve_and_what_rides_out_a_cloud():
     assert car.delivered_kwh > 22
     assert car.bought_kwh < 4
     assert building["car"].reason == "Waiting for solar power."
+
+
+def test_a_car_that_wakes_between_two_of_its_readings_is_not_taken_for_the_building():
+    site = Driver(Site(8, default_device=wallbox()))
+    site.send(GridReading(0.3), job("car", 20, 3, 11.04, 4.14), DeviceReading("car", 0))
+    for _ in range(5):
+        site.wait(10)
+        site.send(GridReading(0.3), DeviceReading("car", 0))
+    site.wait(10)
+    site.send(GridReading(0.3 + site.kw["car"]))
+    assert site.runs("car") == [(0, None)]
+
+
+def test_a_car_that_stopped_by_itself_on_a_full_connection_is_asked_again():
+    napping = Car("napping", 8, 0, 6, takes_kw=lambda hours: 99 * (not 0.3 < hours < 0.6))
+    other = Car("other", 30, 0.4, 20, asks={"max_pauses": 3})
+    Building(Site(6, default_device=wallbox()), [napping, other], period_s=120).run(0, 6)
+    assert napping.in_time_kwh == pytest.approx(8, abs=0.05)
+
+
+def test_at_night_solar_buys_its_reserve_in_one_run():
+    car = Car("car", 20, 20, 31, asks={"mode": "solar", "reserve_kwh": 2})
+    Building(home(default_price_per_kwh=0.3), [car]).run(20, 20.6)
+    assert (car.starts, car.delivered_kwh) == (1, pytest.approx(2, abs=0.5))
+
+
+def test_solar_uses_the_sun_between_clouds_and_beyond_an_estimate():
+    car = Car("car", 2, 10, 17, asks={"mode": "solar", "until_full": True})
+    site = home(default_price_per_kwh=0.3)
+    Building(site, [car], sun=lambda _: 8).run(10, 10.5)
+    assert car.delivered_kwh >= 2.5
+    car = Car("car", 30, 10, 17, asks={"mode": "solar"})
+    Building(site, [car], sun=lambda h: 8 if h * 60 % 17 < 9 else 1.5).run(10, 11.5)
+    assert car.delivered_kwh > 5

@@ -100,8 +100,11 @@ async def test_a_car_that_replaced_a_finished_one_unseen_is_charged(broker, tmp_
         async with site_daemon(broker, settings, clock, state_dir=tmp_path) as site:
             charger.plug_in()
             await until(lambda: state_of(site, "it") == "done" and not charger.watts)
-        charger.unplug()
-        charger.plug_in()
+        async with listening(broker.options) as probe:
+            charger.unplug()
+            charger.plug_in()
+            # The whole swap must have reached the broker before the daemon is back.
+            await probe.expect("evse/wh", lambda message: message.json == 0)
         async with site_daemon(broker, settings, clock, state_dir=tmp_path):
             await until(lambda: charger.session_wh > 100)
 

@@ -77,9 +77,11 @@ class Worth:
 
     def tolerance(self, cost: float, beyond_reach_kwh: Floats) -> float:
         """Plans whose costs differ by less are equal. What no plan could deliver does not count."""
-        bill = self.unit * sum(demand.energy_kwh for demand in self.problem.demands)
+        energy_kwh = sum(demand.energy_kwh for demand in self.problem.demands)
+        bill = self.unit * energy_kwh
         shortage = cost - bill - float(beyond_reach_kwh @ self.shortfall[1][:, -1])
-        return _EQUAL * bill + _EQUAL_SHORTAGE * max(shortage, 0.0)
+        at_stake = bill + self.problem.peak_price * energy_kwh
+        return _EQUAL * at_stake + _EQUAL_SHORTAGE * max(shortage, 0.0)
 
     @cached_property
     def shortfall(self) -> tuple[Floats, Floats]:

@@ -17,9 +17,9 @@ from scheduler.online.planning.report import pause_saving
 from scheduler.online.planning.search import Search
 from scheduler.online.site import Site
 from scheduler.online.tracking import snapshot
-from scheduler.online.tracking.state import State
+from scheduler.online.tracking.state import ControllerState
 from scheduler.online.tracking.wiring import CONNECTION
-from scheduler.online.units import moment
+from scheduler.online.units import as_datetime
 
 
 class RollingScheduler:
@@ -34,7 +34,7 @@ class RollingScheduler:
 
     def __init__(self, site: Site) -> None:
         self.anneals = True
-        self._begin(State(site), ())
+        self._begin(ControllerState(site), ())
 
     @classmethod
     def restore(cls, site: Site, data: Mapping[str, Any]) -> "RollingScheduler":
@@ -67,31 +67,32 @@ class RollingScheduler:
         the repair to the next `search`. The caller must then run and adopt every search.
         """
         check_time("now", now)
-        state, roster, planner = self._state, self._state.roster, self._planner
+        state, sessions, planner = self._state, self._state.sessions, self._planner
         state.advance(now.timestamp())
-        roster.end_abandoned(state.now)
+        sessions.end_abandoned(state.now)
         timetable, plan = planner.plan(may_put_off=not repair, anneals=self.anneals)
-        departed = [visit for visit in roster.leaving.values() if visit.device in roster.unanswered]
+        departed = [s for s in sessions.leaving.values() if s.device in sessions.unanswered]
         dispatcher = Dispatcher(state, timetable)
         setpoints = dispatcher.send()
-        roster.forget_settled(state.now)
-        wake_at, outlook = next_wake(state, timetable, planner.review_at), timetable.problem.outlook
+        sessions.forget_settled(state.now)
+        wake_at = next_wake(state, timetable, planner.review_at)
+        forecast = timetable.problem.forecast
         return Decision(
             time=now,
             setpoints=tuple(setpoints),
-            statuses=device_statuses(state, timetable, dispatcher.moment.claims, departed),
+            statuses=device_statuses(state, timetable, dispatcher.present.bids, departed),
             plan=plan,
             plan_is_outdated=planner.is_put_off,
-            wake_at=moment(wake_at) if math.isfinite(wake_at) else None,
+            wake_at=as_datetime(wake_at) if math.isfinite(wake_at) else None,
             limit_kw=state.limit_kw,
             available_kw=dispatcher.limits.hard_kw[CONNECTION],
-            price_per_kwh=float(outlook.prices[outlook.interval(state.now)]),
+            price_per_kwh=float(forecast.prices[forecast.interval(state.now)]),
             grid_kw=state.grid.power_kw,
-            grid_stale=state.grid.is_stale(state.site, state.now),
+            grid_stale=state.has_stale_meter,
             peak_kw=state.billing.peak_kw,
             fallback=timetable.failure,
             storage=storage_statuses(state),
-            export_price_per_kwh=float(outlook.export_prices[outlook.interval(state.now)]),
+            export_price_per_kwh=float(forecast.export_prices[forecast.interval(state.now)]),
         )
 
     def search(self) -> Search | None:
@@ -111,29 +112,28 @@ class RollingScheduler:
         None means that there are too few, and then it is safest to charge at once.
         """
         check_time("now", now)
-        return self._state.roster.history.habit(device, driver, now.timestamp())
+        return self._state.sessions.history.habit(device, driver, now.timestamp())
 
     def pause_saving(self, device: str) -> float:
         """About what the device's planned energy would cost less if it could pause at will."""
-        visit, timetable = self._state.roster.visits.get(device), self._planner.timetable
-        if not visit or not timetable or visit.pauses_left or visit.request.mode != "cheapest":
+        session, timetable = self._state.sessions.active.get(device), self._planner.timetable
+        if not (session and timetable and session.key in timetable.rows):
             return 0.0
-        row = (
-            timetable.row(visit)
-            if visit.rating.min_kw and not visit.is_late(self._state.now)
-            else None
-        )
-        return 0.0 if row is None or visit.reserve_kwh else pause_saving(timetable, row)
+        is_bound = session.rating.min_kw > 0 and not session.pauses_left
+        is_hurried = session.is_late(self._state.now) or session.reserve_kwh > 0
+        if session.request.mode != "cheapest" or is_hurried or not is_bound:
+            return 0.0
+        return pause_saving(timetable, timetable.rows[session.key])
 
     def take_finished(self) -> list[FinishedSession]:
-        """The visits that have ended since the last call, up to the latest 10,000."""
-        finished = list(self._state.roster.finished)
-        self._state.roster.finished.clear()
+        """The sessions that have ended since the last call, up to the latest 10,000."""
+        finished = list(self._state.sessions.finished)
+        self._state.sessions.finished.clear()
         return finished
 
     def snapshot(self) -> dict[str, Any]:
         """Everything but the site, as data that JSON can hold."""
         return snapshot.dump(self._state, self._planner.order)
 
-    def _begin(self, state: State, order: EventOrder) -> None:
+    def _begin(self, state: ControllerState, order: EventOrder) -> None:
         self._state, self._planner = state, Planner(state, order)

@@ -1,14 +1,14 @@
-"""Shares the fuses among the claims. Whatever they ask, no limit is exceeded.
+"""Shares the fuses among the bids. Whatever they ask, no limit is exceeded.
 
-Each pass can only add to what a claim has, so the order of the passes is the order of the aims.
+Each pass can only add to what a bid has, so the order of the passes is the order of the aims.
 """
 
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from scheduler.online.dispatch.claims import Claim
-from scheduler.online.units import NO_POWER_KW, SLACK_KW
+from scheduler.online.dispatch.bids import TOTAL, Bid
+from scheduler.online.units import NO_POWER_KW, SLACK_KW, Shares
 
 
 class Limits(NamedTuple):
@@ -25,101 +25,100 @@ class Limits(NamedTuple):
     vacant_kw: list[float]
 
 
-def allocate(claims: Sequence[Claim], limits: Limits) -> list[float]:
-    """Set each claim's `granted_kw`, and return what they take of each limit."""
-    claims = sorted(claims, key=lambda claim: claim.urgency)
-    room = _Room(claims, len(limits.hard_kw))
-    fuses_kw = [*limits.hard_kw[:-1], math.inf]
-    paused = _to_pause(claims, [kw - used for kw, used in zip(fuses_kw, room.used_kw, strict=True)])
-    for claim in claims:
-        room.grant(claim, 0.0 if claim in paused else claim.floor_kw, fuses_kw)
-    planned = [claim for claim in claims if claim.planned_kw]
-    for claim in planned:
-        room.grant(claim, claim.visit.rating.min_kw, fuses_kw)
-    for claim in planned:
-        setpoint_kw = claim.visit.draw.setpoint_kw
-        stays = claim.visit.is_on and 0 < claim.planned_kw - setpoint_kw < claim.band_kw
-        room.grant(claim, setpoint_kw if stays else claim.planned_kw + SLACK_KW, limits.steady_kw)
-    # What rounding leaves goes to those that have it already, then to those furthest behind.
-    planned.sort(key=lambda c: (c.visit.draw.setpoint_kw <= c.granted_kw, -c.behind_kwh))
-    for claim in planned:
-        room.offer(
-            claim, claim.visit.rating.at_least(claim.planned_kw - SLACK_KW), limits.steady_kw
-        )
-    more_kw = [kw - vacant for kw, vacant in zip(limits.steady_kw, limits.vacant_kw, strict=True)]
-    for claim in planned:
-        room.offer(claim, claim.elastic_kw, more_kw)
-    for claim in sorted(claims, key=lambda claim: not claim.visit.is_on):
-        room.offer(claim, claim.spare_kw, limits.hard_kw)
-    return room.used_kw
+class Usage:
+    """What is in use of each limit."""
 
-
-class _Room:
-    """What is in use on each fuse. A device that ignores its setpoint takes its room regardless."""
-
-    def __init__(self, claims: Sequence[Claim], count: int) -> None:
+    def __init__(self, count: int) -> None:
         self.used_kw = [0.0] * count
-        for claim in claims:
-            if claim.forced_kw:
-                self._take(claim, claim.forced_kw)
 
-    def grant(
-        self, claim: Claim, wanted_kw: float, limits_kw: Sequence[float], least_kw: float = 0.0
-    ) -> None:
-        """Raise the claim towards a power, unless it would not even reach `least_kw`."""
-        if wanted_kw <= claim.granted_kw:
-            return
-        rating, taken_kw = claim.visit.rating, max(claim.granted_kw, claim.forced_kw)
-        loads = (*rating.shares, (-1, claim.share))
-        room_kw = min([(limits_kw[fuse] - self.used_kw[fuse]) / share for fuse, share in loads])
-        power_kw = rating.at_most(min(wanted_kw, taken_kw + room_kw))
-        if power_kw > claim.granted_kw and power_kw >= least_kw:
-            self._take(claim, max(power_kw - taken_kw, 0.0))
-            claim.granted_kw = power_kw
-
-    def offer(self, claim: Claim, wanted_kw: float, limits_kw: Sequence[float]) -> None:
-        """As `grant`, but a setpoint that could stay as it is changes only by a fair step."""
-        visit = claim.visit
-        if wanted_kw > claim.granted_kw and not visit.draw.stuck_kw:
-            setpoint_kw = visit.draw.setpoint_kw
-            self.grant(claim, min(wanted_kw, setpoint_kw), limits_kw)
-            stays = claim.granted_kw == setpoint_kw
-            least_kw = setpoint_kw + claim.band_kw
-            self.grant(claim, wanted_kw, limits_kw, least_kw if stays else 0.0)
-
-    def _take(self, claim: Claim, power_kw: float) -> None:
-        for fuse, share in (*claim.visit.rating.shares, (-1, claim.share)):
+    def add(self, shares: Shares, power_kw: float) -> None:
+        for fuse, share in shares:
             self.used_kw[fuse] += power_kw * share
 
+    def room_kw(self, shares: Shares, limits_kw: Sequence[float]) -> float:
+        """How much more a device with these shares can have."""
+        return min([(limits_kw[fuse] - self.used_kw[fuse]) / share for fuse, share in shares])
 
-def _to_pause(claims: Sequence[Claim], free_kw: Sequence[float]) -> set[Claim]:
+
+def allocate(bids: Sequence[Bid], limits: Limits) -> Usage:
+    """Set each bid's `granted_kw`. A device that ignores its setpoint takes its room regardless."""
+    bids, usage = sorted(bids, key=lambda bid: bid.urgency), Usage(len(limits.hard_kw))
+    for bid in bids:
+        usage.add(bid.shares, bid.forced_kw)
+    fuses_kw = [*limits.hard_kw[:TOTAL], math.inf]
+    paused = _to_pause(bids, [kw - used for kw, used in zip(fuses_kw, usage.used_kw, strict=True)])
+    for bid in bids:
+        _grant(bid, 0.0 if bid in paused else bid.floor_kw, usage, fuses_kw)
+    planned = [bid for bid in bids if bid.planned_kw]
+    for bid in planned:
+        _grant(bid, bid.session.rating.min_kw, usage, fuses_kw)
+    for bid in planned:
+        setpoint_kw = bid.session.draw.setpoint_kw
+        stays = bid.session.is_on and 0 < bid.planned_kw - setpoint_kw < bid.band_kw
+        _grant(bid, setpoint_kw if stays else bid.planned_kw + SLACK_KW, usage, limits.steady_kw)
+    # What rounding leaves goes to those that have it already, then to those furthest behind.
+    planned.sort(key=lambda bid: (bid.session.draw.setpoint_kw <= bid.granted_kw, -bid.behind_kwh))
+    for bid in planned:
+        _offer(bid, bid.session.rating.at_least(bid.planned_kw - SLACK_KW), usage, limits.steady_kw)
+    more_kw = [kw - vacant for kw, vacant in zip(limits.steady_kw, limits.vacant_kw, strict=True)]
+    for bid in planned:
+        _offer(bid, bid.elastic_kw, usage, more_kw)
+    for bid in sorted(bids, key=lambda bid: not bid.session.is_on):
+        _offer(bid, bid.spare_kw, usage, limits.hard_kw)
+    return usage
+
+
+def _grant(
+    bid: Bid, wanted_kw: float, usage: Usage, limits_kw: Sequence[float], least_kw: float = 0.0
+) -> None:
+    """Raise the bid towards a power, unless it would not even reach `least_kw`."""
+    if wanted_kw <= bid.granted_kw:
+        return
+    taken_kw = max(bid.granted_kw, bid.forced_kw)
+    most_kw = taken_kw + usage.room_kw(bid.shares, limits_kw)
+    power_kw = bid.session.rating.at_most(min(wanted_kw, most_kw))
+    if power_kw > bid.granted_kw and power_kw >= least_kw:
+        usage.add(bid.shares, max(power_kw - taken_kw, 0.0))
+        bid.granted_kw = power_kw
+
+
+def _offer(bid: Bid, wanted_kw: float, usage: Usage, limits_kw: Sequence[float]) -> None:
+    """As `_grant`, but a setpoint that could stay as it is changes only by a fair step."""
+    draw = bid.session.draw
+    if wanted_kw > bid.granted_kw and not draw.stuck_kw:
+        _grant(bid, min(wanted_kw, draw.setpoint_kw), usage, limits_kw)
+        least_kw = draw.setpoint_kw + bid.band_kw if bid.granted_kw == draw.setpoint_kw else 0.0
+        _grant(bid, wanted_kw, usage, limits_kw, least_kw)
+
+
+def _to_pause(bids: Sequence[Bid], free_kw: Sequence[float]) -> set[Bid]:
     """Where the floors do not fit: as few jobs as possible, and of those the least urgent."""
-    loads: list[dict[Claim, float]] = [{} for _ in free_kw]
-    for claim in reversed(claims):
-        if claim.floor_kw > claim.forced_kw:
-            for fuse, share in claim.visit.rating.shares:
-                loads[fuse][claim] = (claim.floor_kw - claim.forced_kw) * share
-    paused: set[Claim] = set()
+    loads: list[dict[Bid, float]] = [{} for _ in free_kw]
+    for bid in reversed(bids):
+        if bid.floor_kw > bid.forced_kw:
+            for fuse, share in bid.session.rating.shares:
+                loads[fuse][bid] = (bid.floor_kw - bid.forced_kw) * share
+    paused: set[Bid] = set()
     # Inner fuses come first, since a pause for them relieves the outer ones too.
     for fuse in reversed(range(len(free_kw))):
-        running = {claim: load for claim, load in loads[fuse].items() if claim not in paused}
+        running = {bid: load for bid, load in loads[fuse].items() if bid not in paused}
         paused.update(_fewest(running, sum(running.values()) - free_kw[fuse] - NO_POWER_KW))
     return paused
 
 
-def _fewest(loads_kw: dict[Claim, float], excess_kw: float) -> list[Claim]:
-    """The fewest claims that cover the excess, taken from the front where there is a choice."""
+def _fewest(loads_kw: dict[Bid, float], excess_kw: float) -> list[Bid]:
+    """The fewest bids that cover the excess, taken from the front where there is a choice."""
     if excess_kw <= 0:
         return []
     rest_kw, count, covered_kw = sorted(loads_kw.values(), reverse=True), 0, 0.0
     while count < len(rest_kw) and covered_kw < excess_kw:
         covered_kw += rest_kw[count]
         count += 1
-    chosen: list[Claim] = []
-    for claim, load_kw in loads_kw.items():
+    chosen: list[Bid] = []
+    for bid, load_kw in loads_kw.items():
         rest_kw.remove(load_kw)
         others = count - len(chosen) - 1
         if others >= 0 and (load_kw + sum(rest_kw[:others]) >= excess_kw or others >= len(rest_kw)):
-            chosen.append(claim)
+            chosen.append(bid)
             excess_kw -= load_kw
     return chosen

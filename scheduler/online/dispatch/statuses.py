@@ -3,30 +3,24 @@
 from collections.abc import Mapping, Sequence
 
 from scheduler.online.decision import DeviceState, DeviceStatus, StorageStatus
-from scheduler.online.dispatch.claims import Claim
+from scheduler.online.dispatch.bids import Bid
 from scheduler.online.dispatch.reasons import Reasons, battery_reason, own_reason
 from scheduler.online.lazy import LazyMapping
 from scheduler.online.planning.timetable import Timetable
-from scheduler.online.tracking.state import State
-from scheduler.online.tracking.visit import Visit
-from scheduler.online.units import HOUR, moment
+from scheduler.online.tracking.session import Session
+from scheduler.online.tracking.state import ControllerState
+from scheduler.online.units import HOUR, as_datetime
 
 
 def device_statuses(
-    state: State, timetable: Timetable, claims: Sequence[Claim], departed: Sequence[Visit]
+    state: ControllerState, timetable: Timetable, bids: Sequence[Bid], departed: Sequence[Session]
 ) -> Mapping[str, DeviceStatus]:
     """What the state tells is taken now. What the plan tells is read when somebody asks."""
-    now, reasons = state.now, Reasons(state, timetable)
-    gone = [_status(visit, DeviceState.DEPARTED, visit.remaining_kwh, "") for visit in departed]
-    present = [
-        (
-            _status(
-                c.visit, _state(c.visit), _shortfall_kwh(c, timetable, now), own_reason(c, now)
-            ),
-            c.row,
-        )
-        for c in claims
-    ]
+    now, reasons, present = state.now, Reasons(state, timetable), []
+    gone = [_status(each, DeviceState.DEPARTED, each.remaining_kwh, "") for each in departed]
+    for bid in bids:
+        shortfall_kwh, reason = _shortfall_kwh(bid, timetable, now), own_reason(bid, now)
+        present.append((_status(bid.session, _state(bid.session), shortfall_kwh, reason), bid.row))
 
     def by_device() -> dict[str, DeviceStatus]:
         statuses = {status.request.device: status for status in gone}
@@ -34,7 +28,7 @@ def device_statuses(
             if row is not None:
                 reason = status.reason or reasons.of(row, status.state is DeviceState.RUNNING)
                 end = max(float(timetable.completions[row]), now)
-                completion = None if timetable.powers.missing_kwh[row] else moment(end)
+                completion = None if timetable.powers.missing_kwh[row] else as_datetime(end)
                 status = status._replace(reason=reason, expected_completion=completion)
             statuses[status.request.device] = status
         return statuses
@@ -42,7 +36,7 @@ def device_statuses(
     return LazyMapping(by_device)
 
 
-def storage_statuses(state: State) -> dict[str, StorageStatus]:
+def storage_statuses(state: ControllerState) -> dict[str, StorageStatus]:
     return {
         name: StorageStatus(
             each.setpoint_kw,
@@ -55,33 +49,33 @@ def storage_statuses(state: State) -> dict[str, StorageStatus]:
     }
 
 
-def _status(visit: Visit, state: DeviceState, shortfall_kwh: float, reason: str) -> DeviceStatus:
+def _status(session: Session, state: DeviceState, short_kwh: float, reason: str) -> DeviceStatus:
     return DeviceStatus(
-        visit.request,
+        session.request,
         state,
-        visit.rating.setpoint(visit.device, visit.draw.setpoint_kw),
-        visit.progress.delivered_kwh,
-        visit.remaining_kwh,
-        shortfall_kwh,
+        session.setpoint,
+        session.progress.delivered_kwh,
+        session.remaining_kwh,
+        short_kwh,
         None,
         reason,
-        visit.draw.measured_kw,
-        moment(visit.progress.arrived_at),
+        session.draw.measured_kw,
+        as_datetime(session.progress.arrived_at),
     )
 
 
-def _state(visit: Visit) -> DeviceState:
-    if visit.progress.done and not (visit.is_on and visit.draw.expected_kw > 0):
+def _state(session: Session) -> DeviceState:
+    if session.progress.done and not (session.is_on and session.draw.expected_kw > 0):
         return DeviceState.DONE
-    if visit.is_on:
+    if session.is_on:
         return DeviceState.RUNNING
-    return DeviceState.PAUSED if visit.progress.started else DeviceState.WAITING
+    return DeviceState.PAUSED if session.progress.started else DeviceState.WAITING
 
 
-def _shortfall_kwh(claim: Claim, timetable: Timetable, now: float) -> float:
-    visit = claim.visit
-    if visit.is_idle(now) or visit.is_late(now):
-        return visit.remaining_kwh
-    if claim.row is None:
-        return max(-visit.slack_s(now) / HOUR * visit.top_kw, 0.0)
-    return min(timetable.shortfalls_kwh[claim.row], visit.remaining_kwh)
+def _shortfall_kwh(bid: Bid, timetable: Timetable, now: float) -> float:
+    session = bid.session
+    if session.is_idle(now) or session.is_late(now):
+        return session.remaining_kwh
+    if bid.row is None:
+        return max(-session.slack_s(now) / HOUR * session.top_kw, 0.0)
+    return min(timetable.shortfalls_kwh[bid.row], session.remaining_kwh)

@@ -3,10 +3,13 @@
 import math
 from dataclasses import dataclass, field
 
+import numpy as np
+
+from scheduler.model.arrays import Floats
 from scheduler.online.estimation.draw import tolerance_kw, with_echo
 from scheduler.online.events import StorageReading
 from scheduler.online.site import StorageSpec
-from scheduler.online.units import HOUR, INSTANT
+from scheduler.online.units import HOUR, INSTANT, Shares
 
 # Its charge is known only so well, so nothing relies on this last share of its size.
 _NEARLY_EMPTY = 0.01
@@ -24,6 +27,7 @@ class Battery:
 
     id: str
     spec: StorageSpec
+    shares: Shares
     lag_s: float
     setpoint_kw: float = 0.0
     changed_at: float = -math.inf
@@ -41,6 +45,10 @@ class Battery:
     @property
     def lowest_kwh(self) -> float:
         return max(self.spec.reserve_kwh, _NEARLY_EMPTY * self.spec.capacity_kwh)
+
+    @property
+    def usable_kwh(self) -> float:
+        return (self.charge_kwh or 0.0) - self.lowest_kwh
 
     def is_live(self, now: float) -> bool:
         return now < self.read_at + self.spec.timeout_s - INSTANT
@@ -91,15 +99,15 @@ class Battery:
             self.measured_kw, self.measured_at = reading.power_kw, now
 
     def advance(self, start: float, end: float) -> None:
-        spec, energy_kwh = self.spec, self.expected_kw * (end - start) / HOUR
         if self.charge_kwh is not None:
-            stored_kwh = min(energy_kwh * spec.efficiency, energy_kwh / spec.efficiency)
-            self.charge_kwh = min(max(self.charge_kwh + stored_kwh, 0.0), spec.capacity_kwh)
-        if end >= self.measured_at + spec.timeout_s - INSTANT:
+            energy_kwh = self.expected_kw * (end - start) / HOUR
+            self.charge_kwh = float(self.charges_kwh(np.array([energy_kwh]))[-1])
+        if end >= self.measured_at + self.spec.timeout_s - INSTANT:
             self.measured_kw = None
 
-    def shift(self, seconds: float) -> None:
-        self.changed_at += seconds
-        self.read_at += seconds
-        self.measured_at += seconds
-        self.echoes = [(until + seconds, power_kw) for until, power_kw in self.echoes]
+    def charges_kwh(self, energies_kwh: Floats) -> Floats:
+        """Its charge now, and after each of these energies has gone in or come out."""
+        spec = self.spec
+        stored_kwh = np.minimum(energies_kwh * spec.efficiency, energies_kwh / spec.efficiency)
+        totals_kwh: Floats = np.cumsum([self.charge_kwh or 0.0, *stored_kwh])
+        return np.clip(totals_kwh, 0.0, spec.capacity_kwh)

@@ -152,14 +152,6 @@ class Draw:
         self.forget_reading()
         self.echoes.append((now + self.settling_s + self.lag_s + MINUTE, 0.0))
 
-    def shift(self, seconds: float) -> None:
-        self.raised_at += seconds
-        self.changed_at += seconds
-        self.trusted_at += seconds
-        self.measured_at += seconds
-        self.holds = [(until + seconds, power_kw) for until, power_kw in self.holds]
-        self.echoes = [(until + seconds, power_kw) for until, power_kw in self.echoes]
-
     @property
     def idle_kw(self) -> float:
         return min(_IDLE_KW, self.setpoint_kw / 10)

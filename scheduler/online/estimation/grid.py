@@ -44,9 +44,6 @@ class GridMeter:
     def is_live(self, site: Site, now: float) -> bool:
         return self.power_kw is not None and now < self.read_at + site.meter_timeout_s - INSTANT
 
-    def is_stale(self, site: Site, now: float) -> bool:
-        return (site.has_grid_meter or self.power_kw is not None) and not self.is_live(site, now)
-
     def note_lowering(self, draws: Sequence[Draw], now: float) -> None:
         self.recent_kw = self._highest_kw(draws, now)
         lasts_s = max(draw.settling_s + draw.lag_s for draw in draws)

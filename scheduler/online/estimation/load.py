@@ -10,7 +10,7 @@ from datetime import datetime
 import numpy as np
 
 from scheduler.model.arrays import Floats
-from scheduler.online.estimation.timeline import Timeline
+from scheduler.online.estimation.series import StepSeries
 from scheduler.online.site import Site
 from scheduler.online.units import DAY, HOUR, INSTANT, MINUTE
 
@@ -52,11 +52,6 @@ class Envelope:
         else:
             self.steady_kw = [max(pair) for pair in pairs]
 
-    def shift(self, seconds: float) -> None:
-        self.seen_at += seconds
-        self.left_at += seconds
-        self.returned_at += seconds
-
 
 @dataclass
 class LoadHistory:
@@ -89,7 +84,7 @@ class LoadHistory:
             self.seconds += end - start
             means_kw[:, -1] += (values_kw - means_kw[:, -1]) * (end - start) / self.seconds
 
-    def ahead(self, now_kw: Floats, forecast: Timeline, times: Floats) -> Floats:
+    def ahead(self, now_kw: Floats, forecast: StepSeries, times: Floats) -> Floats:
         """The rows at these times, of which the first is now.
 
         What is usual is the forecast, or else the mean of that time of day. A difference from it

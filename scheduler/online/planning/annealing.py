@@ -10,9 +10,9 @@ from scheduler.model.instance import Instance
 from scheduler.model.job import Job
 from scheduler.model.order import Event, EventKind, EventOrder
 from scheduler.model.schedule import JobSchedule, Schedule, Segment
-from scheduler.model.steps import Steps
+from scheduler.model.steps import Steps, steps_from
 from scheduler.model.term import Term
-from scheduler.online.estimation.timeline import Span
+from scheduler.online.estimation.series import Span
 from scheduler.online.planning.timetable import Timetable
 from scheduler.online.tracking.wiring import CONNECTION
 from scheduler.online.units import HOUR, SLACK_KW
@@ -35,7 +35,7 @@ def order_of(timetable: Timetable) -> EventOrder:
         kinds = [EventKind.START, *[EventKind.PAUSE, EventKind.RESUME] * (len(windows) - 1)]
         times = [time for window in windows for time in window[:2]]
         pairs = zip(times, [*kinds, EventKind.COMPLETION], strict=False)
-        events += [Event(time, kind, demand.device) for time, kind in pairs]
+        events += [Event(time, kind, demand.request.device) for time, kind in pairs]
     return tuple(sorted(events))
 
 
@@ -47,13 +47,9 @@ class Neighbourhood:
 
     def __init__(self, timetable: Timetable, *, is_sent: bool) -> None:
         """`is_sent` says that the timetable's first setpoints have gone out."""
-        self._is_sent = is_sent
-        self._timetable, horizon = timetable, timetable.horizon
-        self._horizon, self._now, self._windows = (
-            horizon,
-            horizon.problem.now,
-            timetable.windows,
-        )
+        self._timetable, self._is_sent = timetable, is_sent
+        self._horizon = horizon = timetable.horizon
+        self._now, self._windows = horizon.problem.now, timetable.windows
         self._rows = [
             row
             for row, demand in enumerate(horizon.demands)
@@ -61,10 +57,8 @@ class Neighbourhood:
             and horizon.hours[row].any()
         ]
         powers = timetable.powers
-        free_kw = (
-            timetable.free_kw[:-1] + horizon.shares[:, self._rows] @ powers.jobs_kw[self._rows]
-        )
-        self._room_kw = np.maximum(free_kw, 0.0)
+        own_kw = horizon.shares[:, self._rows] @ powers.jobs_kw[self._rows]
+        self._room_kw = np.maximum(timetable.free_kw[:-1] + own_kw, 0.0)
         kept_kw = np.delete(powers.jobs_kw, self._rows, axis=0).sum(axis=0)
         self._kept_kw = kept_kw + powers.storage_kw.sum(axis=0) + powers.expected_kw
         self._room_kw[CONNECTION] -= powers.expected_kw
@@ -107,12 +101,7 @@ class Neighbourhood:
         return (time - self._now) / HOUR
 
     def _steps(self, values: Floats) -> Steps:
-        values = values.round(9)
-        changes = np.flatnonzero(np.diff(values)) + 1
-        hours = (self._horizon.edges[changes] - self._now) / HOUR
-        return Steps(
-            float(values[0]), list(zip(hours.tolist(), values[changes].tolist(), strict=True))
-        )
+        return steps_from((self._horizon.edges - self._now) / HOUR, values.round(9))
 
     def _job(self, row: int) -> Job:
         """It keeps its margin, and a start that was sent already or that its phases call for."""
@@ -125,32 +114,32 @@ class Neighbourhood:
         due = min(max(demand.safe_by, end), demand.due)
         times = self._hours(release), self._hours(due if due > release else demand.due)
         powers = demand.min_kw, demand.max_kw
-        return Job(demand.device, demand.energy_kwh, *times, *powers, is_started)
+        return Job(demand.request.device, demand.energy_kwh, *times, *powers, is_started)
 
     def _shortfall(self) -> Shortfall:
-        (steps_kwh, prices), by_job = self._horizon.worth.shortfall, {}
+        weights, by_job = self._horizon.weights, {}
+        steps_kwh, prices = weights.tier_kwh, weights.shortfall
         for row in self._rows:
             demand, tiers = self._horizon.demands[row], prices[row].tolist()
             later = [(steps_kwh[row] * tier, price) for tier, price in enumerate(tiers)][1:]
-            by_job[demand.device] = Steps(tiers[0], [t for t in later if t[0] < demand.energy_kwh])
+            later = [tier for tier in later if tier[0] < demand.energy_kwh]
+            by_job[demand.request.device] = Steps(tiers[0], later)
         return Shortfall(by_job, interruption_price=float(prices.max(initial=0.0)) * 2)
 
     def _costs(self) -> Iterator[Term]:
-        horizon, outlook = self._horizon, self._horizon.outlook
-        own_kw = horizon.surplus_kw - np.maximum(outlook.other_kw, 0.0) - self._kept_kw
-        early = horizon.worth.early(horizon.edges[:-1] // _EARLY_STEP_S * _EARLY_STEP_S)
+        horizon, forecast = self._horizon, self._horizon.forecast
+        own_kw = horizon.own_kw - self._kept_kw
+        early = horizon.weights.early(horizon.edges[:-1] // _EARLY_STEP_S * _EARLY_STEP_S)
         if (own_kw > SLACK_KW).any():
-            yield EnergyCost(self._steps(outlook.export_prices + early))
+            yield EnergyCost(self._steps(forecast.export_prices + early))
             above = self._steps(np.maximum(own_kw, 0.0))
-            yield EnergyCost(self._steps(outlook.prices - outlook.export_prices), above=above)
+            yield EnergyCost(self._steps(forecast.prices - forecast.export_prices), above=above)
         else:
-            yield EnergyCost(self._steps(outlook.prices + early))
+            yield EnergyCost(self._steps(forecast.prices + early))
         for demand in (horizon.demands[row] for row in self._rows):
-            jumps = [
-                (self._hours(at.timestamp()), cost) for at, cost in demand.basis.request.late_costs
-            ]
+            jumps = [(self._hours(at.timestamp()), cost) for at, cost in demand.request.late_costs]
             if jumps := [jump for jump in jumps if jump[0] > 0]:
-                yield StepCost(demand.device, jumps)
+                yield StepCost(demand.request.device, jumps)
 
     def _pauses(self) -> Iterator[Pauses]:
         """A running job that a limit will stop must be free to resume."""
@@ -158,16 +147,15 @@ class Neighbourhood:
             demand = self._horizon.demands[row]
             stops = len(self._windows[row]) - 1
             if demand.min_kw and (count := max(int(demand.pauses), stops)) > 0:
-                yield Pauses(demand.device, count)
+                yield Pauses(demand.request.device, count)
 
     def _circuits(self) -> Iterator[Circuit]:
         """The fuses that nest, for the jobs that load them most. The LP holds them all."""
         horizon = self._horizon
         nested: dict[frozenset[str], Floats] = {}
-        ids = np.array([horizon.demands[row].device for row in self._rows], dtype=object)
-        for shares, room_kw in zip(
-            horizon.shares[1:-1, self._rows], self._room_kw[1:-1], strict=True
-        ):
+        ids = np.array([horizon.demands[row].request.device for row in self._rows], dtype=object)
+        for fuse in range(1, len(horizon.shares) - 1):
+            shares, room_kw = horizon.shares[fuse, self._rows], self._room_kw[fuse]
             if shares @ horizon.max_kw[self._rows] <= room_kw.min():
                 continue
             members = frozenset(ids[shares >= shares.max() - SLACK_KW])

@@ -1,18 +1,14 @@
 """What each job still needs, in the terms of the plan."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from scheduler.model.arrays import Floats
 from scheduler.online.estimation.draw import TOLERANCE_SHARE, WAKING_S
-from scheduler.online.events import Arrival
-from scheduler.online.planning.outlook import Outlook
+from scheduler.online.planning.forecast import SiteForecast
 from scheduler.online.site import PHASES
-from scheduler.online.tracking.state import State
-from scheduler.online.tracking.visit import Rank, Visit
-from scheduler.online.tracking.wiring import Shares
+from scheduler.online.tracking.session import Session
 from scheduler.online.units import DAY, HOUR, INSTANT, MINUTE, NO_POWER_KW, WATT
 
 # A job may stray this far from its plan before there is a new one, so it keeps as much in hand.
@@ -25,168 +21,111 @@ _CLOUD_S = 5 * MINUTE
 _LONGEST_S = 7 * DAY
 
 
-class Basis(NamedTuple):
-    """What a demand was made from. Once a visit's differs, the plan is out of date."""
-
-    request: Arrival
-    is_late: bool
-    is_metered: bool
-    has_reserve: bool
-    is_overrunning: bool
-    resting_until: float
-
-    @classmethod
-    def of(cls, visit: Visit, now: float) -> "Basis":
-        overruns = _is_appliance(visit) and visit.is_on and visit.slack_s(now) < -MINUTE
-        flags = visit.is_late(now), visit.is_metered, visit.reserve_kwh > 0, overruns
-        return cls(visit.request, *flags, visit.progress.resting_until)
-
-
-class Demand(NamedTuple):
-    """Powers are those that the device draws: `share` of its setpoint, which the fuses count.
+class Demand:
+    """A copy of one session's need. Powers are those drawn: `share` of the device's setpoint.
 
     Attributes:
+        present_kw: What it is told now.
         due: The end of its plan. That is the deadline, unless it will run past that anyway.
         safe_by: Energy after this is at risk, for the car may be slower than it seems.
         start_by: It must have been seen drawing by then, in case it uses only one phase.
         hurried_until: Its reserve can have come by then.
         held_until: It keeps its minimum until then.
-        present_kw: What it is told now.
     """
 
-    device: str
-    key: str
-    basis: Basis
-    rank: Rank
-    energy_kwh: float
-    reserve_kwh: float
-    release: float
-    deadline: float
-    due: float
-    safe_by: float
-    min_kw: float
-    max_kw: float
-    rated_kw: float
-    step_kw: float
-    share: float
-    shares: Shares
-    present_kw: float
-    pauses: float
-    held_until: float
-    start_by: float = math.inf
-    hurried_until: float = -math.inf
+    def __init__(self, session: Session, forecast: SiteForecast, now: float) -> None:
+        request, rating, progress = session.request, session.rating, session.progress
+        self.request, self.rating, self.key = request, rating, session.key
+        self.assumptions = assumptions_of(session, now)
+        self.is_on, self.is_late = session.is_on, session.is_late(now)
+        self.is_solar = request.mode == "solar"
+        self.is_in_haste = not self.is_solar and (self.is_late or request.mode == "now")
+        self.rank = (not self.is_late, request.priority)
+        self.pauses = session.pauses_left
 
-    @property
-    def is_on(self) -> bool:
-        return self.present_kw > 0
+        self.energy_kwh, self.reserve_kwh = session.remaining_kwh, session.reserve_kwh
+        self.max_kw = session.top_kw
+        self.share = 1.0 if rating.is_fixed else self.max_kw / session.useful_kw
+        self.min_kw = rating.min_kw * self.share
+        self.step_kw = WATT if rating.is_fixed else rating.step_kw
+        told_kw = max(session.draw.setpoint_kw, rating.min_kw) * self.is_on
+        self.present_kw = min(told_kw * self.share, self.max_kw)
+        self.duration_s = self.energy_kwh / self.max_kw * HOUR
 
-    @property
-    def is_solar(self) -> bool:
-        return self.basis.request.mode == "solar"
+        self.deadline, self.resting_until = session.deadline, progress.resting_until
+        self.release = max(session.release, now, now if self.is_on else self.resting_until)
+        self.due = latest_end(session, now)
+        if session.is_appliance:
+            self.release = self.release if self.is_on else self._clear_from(forecast)
+            self.due = max(self.due, min(self.release + self.duration_s, forecast.edges[-1]))
+        self.safe_by = math.inf if self.is_solar else self.due - self._margin_s(session)
+        self.start_by, self.hurried_until = math.inf, -math.inf
+        self.held_until = (
+            progress.sunny_at + _CLOUD_S if self.is_solar and self.is_on else -math.inf
+        )
+        if self.reserve_kwh:
+            power_kw = np.minimum(self._room_kw(forecast) * self.share, self.max_kw)
+            until = _time_for(self.reserve_kwh, power_kw, forecast.edges, self.release)
+            self.hurried_until = min(until, self.due)
 
-    @property
-    def is_in_haste(self) -> bool:
-        return not self.is_solar and (self.basis.is_late or self.basis.request.mode == "now")
+    def allow_for_one_phase(self, others_kwh: float, forecast: SiteForecast) -> None:
+        """Start while a third of each offer is still enough, alone and among the others."""
+        room_kw, back = self._room_kw(forecast)[::-1], -forecast.edges[::-1]
+        offer_kwh = len(PHASES) * self.energy_kwh * (1 + DRIFT_SHARE)
+        alone = _time_for(offer_kwh, np.minimum(room_kw, self.max_kw), back, -self.safe_by)
+        together = _time_for(offer_kwh + others_kwh, room_kw, back, -self.safe_by)
+        self.start_by = max(-max(alone, together), self.release)
 
-    @property
-    def duration_s(self) -> float:
-        return self.energy_kwh / self.max_kw * HOUR
+    def _margin_s(self, session: Session) -> float:
+        """Only a meter shows that a device is slow, and only whole amps make it stray."""
+        if self.is_late or not (session.is_metered or self.rating.kw_per_amp):
+            return 0.0
+        margin_s = DRIFT_SHARE * self.duration_s
+        if session.is_metered and not self.rating.is_fixed:
+            share = _IN_HAND if self.request.until_full else DRIFT_SHARE
+            is_unseen = session.draw.phase_share is None and not self.is_on
+            margin_s = (TOLERANCE_SHARE if is_unseen else share) * self.duration_s
+            margin_s += 0.0 if self.is_on else WAKING_S
+        return margin_s + session.draw.settling_s
+
+    def _room_kw(self, forecast: SiteForecast) -> Floats:
+        rooms_kw = [forecast.room_kw[fuse] / share for fuse, share in self.rating.shares]
+        return np.asarray(np.maximum(np.min(rooms_kw, axis=0), 0.0))
+
+    def _clear_from(self, forecast: SiteForecast) -> float:
+        """An appliance waits until no known limit would stop it, even if that makes it late."""
+        start = self.release
+        for index in np.flatnonzero(self._room_kw(forecast) < self.max_kw - NO_POWER_KW):
+            if forecast.edges[index] < start + self.duration_s - INSTANT:
+                start = max(start, float(forecast.edges[index + 1]))
+        return start
 
 
-def latest_end(visit: Visit, now: float) -> float:
-    """A late job gets twice the time that it needs alone, for it goes behind the others."""
-    if not visit.is_late(now):
-        return visit.deadline
-    if visit.request.mode == "solar":
-        return now + DAY
-    return now + min(2 * visit.remaining_kwh / visit.top_kw * HOUR + MINUTE, _LONGEST_S)
-
-
-def demands_of(state: State, visits: list[Visit], outlook: Outlook) -> list[Demand]:
-    demands = [_demand(state, visit, outlook) for visit in visits]
+def demands_of(sessions: list[Session], forecast: SiteForecast, now: float) -> list[Demand]:
+    demands = [Demand(session, forecast, now) for session in sessions]
     deadlines = np.array([demand.deadline for demand in demands])
     offers_kwh = np.array([demand.energy_kwh / demand.share for demand in demands])
-    for row, (visit, demand) in enumerate(zip(visits, demands, strict=True)):
-        if demand.reserve_kwh:
-            power_kw = np.minimum(_room_kw(visit, outlook) * demand.share, demand.max_kw)
-            until = _time_for(demand.reserve_kwh, power_kw, outlook.edges, demand.release)
-            demands[row] = demand = demand._replace(hurried_until=min(until, demand.due))
-        if visit.has_uncounted_phases and not (visit.is_on or demand.is_solar):
-            others_kwh = offers_kwh[deadlines <= demand.deadline].sum() - offers_kwh[row]
-            demands[row] = demand._replace(start_by=_start_by(visit, demand, others_kwh, outlook))
+    for session, demand, own_kwh in zip(sessions, demands, offers_kwh, strict=True):
+        if session.has_uncounted_phases and not (demand.is_on or demand.is_solar):
+            queue_kwh = offers_kwh[deadlines <= demand.deadline].sum()
+            demand.allow_for_one_phase(queue_kwh - own_kwh, forecast)
     return demands
 
 
-def _demand(state: State, visit: Visit, outlook: Outlook) -> Demand:
-    now, rating, top_kw = state.now, visit.rating, visit.top_kw
-    share = 1.0 if rating.is_fixed else top_kw / visit.useful_kw
-    duration_s = visit.remaining_kwh / top_kw * HOUR
-    release, due = max(visit.release, now), latest_end(visit, now)
-    if not visit.is_on:
-        release = max(release, visit.progress.resting_until)
-    if _is_appliance(visit):
-        release = release if visit.is_on else _clear_from(visit, outlook, release, duration_s)
-        due = max(due, min(release + duration_s, outlook.edges[-1]))
-    is_solar = visit.request.mode == "solar"
-    return Demand(
-        device=visit.device,
-        key=visit.key,
-        basis=Basis.of(visit, now),
-        rank=visit.rank(now),
-        energy_kwh=visit.remaining_kwh,
-        reserve_kwh=visit.reserve_kwh,
-        release=release,
-        deadline=visit.deadline,
-        due=due,
-        safe_by=math.inf if is_solar else due - _margin_s(state, visit, duration_s),
-        min_kw=rating.min_kw * share,
-        max_kw=top_kw,
-        rated_kw=rating.max_kw,
-        step_kw=WATT if rating.is_fixed else rating.step_kw,
-        share=share,
-        shares=rating.shares,
-        present_kw=min(max(visit.draw.setpoint_kw, rating.min_kw) * share, top_kw) * visit.is_on,
-        pauses=visit.pauses_left,
-        held_until=visit.progress.sunny_at + _CLOUD_S if is_solar and visit.is_on else -math.inf,
-    )
+def assumptions_of(session: Session, now: float) -> tuple[object, ...]:
+    """What a demand rests on, beside energy and power. Once it differs, the plan is out of date."""
+    overruns = session.is_appliance and session.is_on and session.slack_s(now) < -MINUTE
+    flags = session.is_late(now), session.is_metered, session.reserve_kwh > 0, overruns
+    return session.request, session.progress.resting_until, *flags
 
 
-def _margin_s(state: State, visit: Visit, duration_s: float) -> float:
-    """Only a meter shows that a device is slow, and only whole amps make it stray."""
-    if visit.is_late(state.now) or not (visit.is_metered or visit.rating.kw_per_amp):
-        return 0.0
-    margin_s = DRIFT_SHARE * duration_s
-    if visit.is_metered and not visit.rating.is_fixed:
-        share = _IN_HAND if visit.request.until_full else DRIFT_SHARE
-        share = TOLERANCE_SHARE if visit.draw.phase_share is None and not visit.is_on else share
-        margin_s = share * duration_s + WAKING_S * (not visit.is_on)
-    return margin_s + visit.draw.settling_s
-
-
-def _is_appliance(visit: Visit) -> bool:
-    return visit.rating.is_fixed and not visit.pauses_left
-
-
-def _room_kw(visit: Visit, outlook: Outlook) -> Floats:
-    rooms_kw = [outlook.room_kw[fuse] / share for fuse, share in visit.rating.shares]
-    return np.asarray(np.maximum(np.min(rooms_kw, axis=0), 0.0))
-
-
-def _clear_from(visit: Visit, outlook: Outlook, release: float, duration_s: float) -> float:
-    """An appliance waits until no known limit would stop it, even if that makes it late."""
-    for index in np.flatnonzero(_room_kw(visit, outlook) < visit.top_kw - NO_POWER_KW).tolist():
-        if outlook.edges[index] < release + duration_s - INSTANT:
-            release = max(release, float(outlook.edges[index + 1]))
-    return release
-
-
-def _start_by(visit: Visit, demand: Demand, others_kwh: float, outlook: Outlook) -> float:
-    """The last moment at which a third of each offer is enough, alone and among the others."""
-    room_kw, back = _room_kw(visit, outlook)[::-1], -outlook.edges[::-1]
-    offer_kwh = len(PHASES) * demand.energy_kwh * (1 + DRIFT_SHARE)
-    alone = _time_for(offer_kwh, np.minimum(room_kw, demand.max_kw), back, -demand.safe_by)
-    together = _time_for(offer_kwh + others_kwh, room_kw, back, -demand.safe_by)
-    return max(-max(alone, together), demand.release)
+def latest_end(session: Session, now: float) -> float:
+    """A late job gets twice the time that it needs alone, for it goes behind the others."""
+    if not session.is_late(now):
+        return session.deadline
+    if session.request.mode == "solar":
+        return now + DAY
+    return now + min(2 * session.remaining_kwh / session.top_kw * HOUR + MINUTE, _LONGEST_S)
 
 
 def _time_for(energy_kwh: float, power_kw: Floats, edges: Floats, start: float) -> float:

@@ -4,13 +4,13 @@ import numpy as np
 
 from scheduler.online.estimation.grid import dead_band_kw
 from scheduler.online.estimation.load import SLOT_S, STEP_SHARE
-from scheduler.online.planning.demand import DRIFT_SHARE, Basis
-from scheduler.online.planning.outlook import look_ahead
-from scheduler.online.planning.problem import holders_of, stores_of
+from scheduler.online.planning.demand import DRIFT_SHARE, assumptions_of
+from scheduler.online.planning.forecast import look_ahead
+from scheduler.online.planning.problem import holders_of
 from scheduler.online.planning.timetable import Timetable
 from scheduler.online.tracking.headroom import present_room_kw
-from scheduler.online.tracking.state import State
-from scheduler.online.tracking.visit import Visit
+from scheduler.online.tracking.session import Session
+from scheduler.online.tracking.state import ControllerState
 from scheduler.online.units import DAY, HOUR, INSTANT, MINUTE
 
 # A solver that failed is tried again after this long.
@@ -23,48 +23,41 @@ _POWER_SHARE = 0.03
 _CHARGE_SHARE = 0.05
 
 
-def has_drifted(timetable: Timetable, state: State) -> bool:
+def has_drifted(timetable: Timetable, state: ControllerState) -> bool:
     problem, now = timetable.problem, state.now
     if state.revision != problem.revision or state.has_live_meter != problem.has_live_meter:
         return True
-    due_kwh, unseen = timetable.remaining_kwh(now).tolist(), set(range(len(problem.demands)))
-    for visit in state.roster.visits.values():
-        if not visit.is_planned(now):
-            continue
-        if (row := timetable.row(visit)) is None or _has_strayed(
-            visit, timetable, row, due_kwh[row], now
-        ):
-            return True
-        unseen.discard(row)
-    for row in unseen:  # It has left or stopped, and the plan keeps room for it.
+    due_kwh, unseen = timetable.remaining_kwh(now).tolist(), dict(timetable.rows)
+    for session in state.sessions.active.values():
+        if session.is_planned(now):
+            row = unseen.pop(session.key, None)
+            if row is None or _has_strayed(session, timetable, row, due_kwh[row], now):
+                return True
+    for row in unseen.values():  # It has left or stopped, and the plan keeps room for it.
         unused_kwh = due_kwh[row] - timetable.powers.missing_kwh[row]
         if unused_kwh > problem.demands[row].max_kw * LAG_S / HOUR:
             return True
     return holders_of(state) != problem.holders or _site_has_drifted(timetable, state)
 
 
-def review_time(timetable: Timetable, state: State, since: float) -> float:
+def review_time(timetable: Timetable, state: ControllerState, since: float) -> float:
     """Estimates age by the slot. A pause is too dear to take on old ones."""
     problem = timetable.problem
     if timetable.failure:
         return since + _RETRY_S
-    latest = min(
-        problem.end,
-        state.billing.period_end,
-        timetable.first_pause if problem.has_live_meter else np.inf,
-    )
+    pause = timetable.first_pause if problem.has_live_meter else np.inf
+    latest = min(problem.end, state.billing.period_end, pause)
     return min(((since + INSTANT) // SLOT_S + 1) * SLOT_S, max(latest, since + MINUTE))
 
 
-def is_still_true(timetable: Timetable, state: State) -> bool:
+def is_still_true(timetable: Timetable, state: ControllerState) -> bool:
     """Whether a new plan would rest on the same beliefs. If so, the present one stays."""
     problem, horizon, now = timetable.problem, timetable.horizon, state.now
-    is_crowded = problem.peak_price or (
-        timetable.free_kw[:-2] - timetable.powers.expected_kw
-    ).min() < horizon.max_kw.max(initial=0)
+    least_free_kw = (timetable.free_kw[:-2] - timetable.powers.expected_kw).min()
+    is_crowded = problem.peak_price or least_free_kw < horizon.max_kw.max(initial=0)
     if (
         timetable.failure
-        or problem.stores
+        or problem.batteries
         or not problem.demands
         or now >= min(problem.end, problem.now + DAY) - INSTANT
         or (timetable.powers.expected_kw.any() and is_crowded)
@@ -74,40 +67,39 @@ def is_still_true(timetable: Timetable, state: State) -> bool:
     if state.grid.power_kw is None:
         return True
     old, new = problem.unheld, look_ahead(state, problem.end)
-    times = (
-        np.union1d(old.edges[(old.edges > now) & (old.edges < problem.end)], new.edges[:-1])
-        + INSTANT
-    )
+    times = np.union1d(old.edges[(old.edges > now) & (old.edges < problem.end)], new.edges[:-1])
     before, after = (
-        np.vstack([each.other_kw, each.room_kw])[:, each.index(times)] for each in (old, new)
+        np.vstack([f.other_kw, f.room_kw])[:, f.index(times + INSTANT)] for f in (old, new)
     )
     is_held = any(demand.held_until > -np.inf for demand in problem.demands)
     return not is_held and bool(np.abs(after - before).max() <= dead_band_kw(state.site) / 2)
 
 
-def _has_strayed(visit: Visit, timetable: Timetable, row: int, due_kwh: float, now: float) -> bool:
+def _has_strayed(
+    session: Session, timetable: Timetable, row: int, due_kwh: float, now: float
+) -> bool:
     demand = timetable.problem.demands[row]
-    allowed_kwh = max(DRIFT_SHARE * visit.remaining_kwh, demand.max_kw * LAG_S / HOUR)
+    allowed_kwh = max(DRIFT_SHARE * session.remaining_kwh, demand.max_kw * LAG_S / HOUR)
     # It was started ahead of its plan, which therefore lacks its minimum.
-    is_early = visit.is_on and not demand.is_on and timetable.starts[row] > now + INSTANT
+    is_early = session.is_on and not demand.is_on and timetable.starts[row] > now + INSTANT
     return (
         (is_early and demand.min_kw > 0)
-        or abs(visit.remaining_kwh - due_kwh) > allowed_kwh
-        or abs(visit.top_kw - demand.max_kw) > _POWER_SHARE * demand.max_kw
-        or Basis.of(visit, now) != demand.basis
+        or abs(session.remaining_kwh - due_kwh) > allowed_kwh
+        or abs(session.top_kw - demand.max_kw) > _POWER_SHARE * demand.max_kw
+        or assumptions_of(session, now) != demand.assumptions
     )
 
 
-def _site_has_drifted(timetable: Timetable, state: State) -> bool:
-    problem, outlook, now = timetable.problem, timetable.horizon.outlook, state.now
-    stores = stores_of(state)
-    if [store.id for store in stores] != [store.id for store in problem.stores]:
+def _site_has_drifted(timetable: Timetable, state: ControllerState) -> bool:
+    problem, forecast, now = timetable.problem, timetable.horizon.forecast, state.now
+    batteries = state.steered_batteries
+    if [battery.id for battery in batteries] != [battery.id for battery in problem.batteries]:
         return True
-    for store, charges_kwh in zip(stores, timetable.charges_kwh, strict=True):
-        planned_kwh = np.interp(now, outlook.edges, charges_kwh)
-        if abs(store.charge_kwh - planned_kwh) > _CHARGE_SHARE * store.spec.capacity_kwh:
+    for battery, charges_kwh in zip(batteries, timetable.charges_kwh, strict=True):
+        error_kwh = (battery.charge_kwh or 0.0) - np.interp(now, forecast.edges, charges_kwh)
+        if abs(error_kwh) > _CHARGE_SHARE * battery.spec.capacity_kwh:
             return True
-    if not (problem.has_live_meter and (problem.demands or stores)):
+    if not (problem.has_live_meter and (problem.demands or batteries)):
         return False
     index, steady_kw = problem.unheld.interval(now), state.steady_kw
     moved_kw = np.array(present_room_kw(state, steady_kw)) - problem.unheld.room_kw[:, index]

@@ -6,11 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from scheduler.model.arrays import Floats
-from scheduler.online.planning.outlook import thinned
+from scheduler.online.planning.forecast import thinned
 from scheduler.online.planning.problem import Problem
-from scheduler.online.planning.worth import Worth
-from scheduler.online.tracking.wiring import ROUNDING
-from scheduler.online.units import HOUR, MINUTE, NO_POWER_KW
+from scheduler.online.planning.weights import Weights
+from scheduler.online.units import HOUR, MINUTE, NO_POWER_KW, ROUNDING, Shares
 
 # Edges by the clock let jobs take turns where no price or limit changes.
 _REGULAR_S = 30 * MINUTE
@@ -33,55 +32,62 @@ class Horizon:
         room_kw: The part of each limit that whole steps of current can use.
         relief_kw: By fuse, the most that batteries can add to that.
         surplus_kw: What the devices can draw without any import.
+        own_kw: The same, but negative where the building itself imports.
         paid_kw: What they can draw without a new peak.
     """
 
     def __init__(self, problem: Problem, marks: Sequence[float] = ()) -> None:
         """`marks` are further edges."""
-        self.problem, self.worth = problem, Worth(problem)
-        self.demands = demands = problem.demands
+        self.problem, self.demands, self.weights = problem, problem.demands, Weights(problem)
         self.edges = edges = _edges(problem, marks)
-        self.outlook = outlook = problem.outlook.on(edges)
+        self.middles = (edges[:-1] + edges[1:]) / 2
+        self.forecast = forecast = problem.forecast.on(edges)
         self.min_kw, self.max_kw = self.column("min_kw"), self.column("max_kw")
-        self.energy_kwh = self.column("energy_kwh")
-        self.begins = np.clip(self.column("release")[:, None], edges[:-1], edges[1:])
-        self.ends = np.clip(self.column("due")[:, None], self.begins, edges[1:])
+        self.energy_kwh, self.present_kw = self.column("energy_kwh"), self.column("present_kw")
+        self.releases, self.dues = self.column("release"), self.column("due")
+        self.begins = np.clip(self.releases[:, None], edges[:-1], edges[1:])
+        self.ends = np.clip(self.dues[:, None], self.begins, edges[1:])
         self.hours = (self.ends - self.begins) / HOUR * (self.ends - self.begins >= _SHORTEST_S / 2)
-        self.delay = self.worth.delay((self.begins + self.ends) / 2)
-        self.shares = np.zeros((len(outlook.room_kw) + 1, len(demands)))
-        self.relief_kw = np.zeros(len(self.shares))
-        for row, demand in enumerate(demands):
-            for fuse, share in demand.shares:
-                self.shares[fuse, row] = share / demand.share
-            self.shares[-1, row] = demand.is_solar
-        for store in problem.stores:
-            for fuse, share in store.shares:
-                self.relief_kw[fuse] += (
-                    store.spec.max_discharge_kw * share * store.spec.may_feed_devices
-                )
-        self.loads = np.vstack([self.shares, np.ones(len(demands))])
-        self.steps_kw = steps_kw = self.column("step_kw") * self.column("share")
+        self.delay = self.weights.delay((self.begins + self.ends) / 2)
+
+        drawn = self.column("share")
+        self.shares = self._by_fuse([demand.rating.shares for demand in self.demands]) / drawn
+        self.shares[-1] = self.column("is_solar")
+        self.loads = np.vstack([self.shares, np.ones(len(drawn))])
+        self.battery_shares = self._by_fuse([battery.shares for battery in problem.batteries])
+        specs = [battery.spec for battery in problem.batteries]
+        feeding_kw = [spec.max_discharge_kw * spec.may_feed_devices for spec in specs]
+        self.relief_kw = self.battery_shares @ feeding_kw
+
+        self.steps_kw = self.column("step_kw") * drawn
         # A battery takes up whatever lies between two steps.
-        row_steps_kw = np.where(self.shares > 0, self.shares * steps_kw, np.inf)
-        row_steps_kw = row_steps_kw.min(axis=1, initial=np.inf)[:, None] * (
-            not problem.stores or np.inf
-        )
-        self.step_kw = 0.0 if problem.stores or not demands else float(steps_kw.min())
-        self.surplus_kw = _whole(np.maximum(-outlook.other_kw, 0.0), self.step_kw)
-        self.paid_kw = _whole(problem.paid_kw - outlook.other_kw, self.step_kw)
-        rooms_kw = np.vstack([outlook.room_kw, self._sun_kw()])
-        self.room_kw = _whole(np.maximum(rooms_kw, -self.relief_kw[:, None]), row_steps_kw)
-        self.reach_kw = self._reach_kw(rooms_kw + self.relief_kw[:, None], steps_kw)
+        is_stepped = bool(self.demands) and not problem.batteries
+        self.step_kw = float(self.steps_kw.min()) if is_stepped else 0.0
+        loads_kw = np.where(is_stepped & (self.shares > 0), self.shares * self.steps_kw, np.inf)
+        fuse_steps_kw = loads_kw.min(axis=1, initial=np.inf, keepdims=True)
+        self.surplus_kw = _whole(np.maximum(-forecast.other_kw, 0.0), self.step_kw)
+        self.own_kw = self.surplus_kw - np.maximum(forecast.other_kw, 0.0)
+        self.paid_kw = _whole(problem.paid_kw - forecast.other_kw, self.step_kw)
+        rooms_kw = np.vstack([forecast.room_kw, self._sun_kw()])
+        self.room_kw = _whole(np.maximum(rooms_kw, -self.relief_kw[:, None]), fuse_steps_kw)
+        self.reach_kw = self._reach_kw(rooms_kw + self.relief_kw[:, None], self.steps_kw)
 
     def column(self, name: str) -> Floats:
         return np.array([getattr(demand, name) for demand in self.demands], dtype=np.float64)
 
+    def _by_fuse(self, devices: Sequence[Shares]) -> Floats:
+        table = np.zeros((len(self.forecast.room_kw) + 1, len(devices)))
+        for device, shares in enumerate(devices):
+            for fuse, share in shares:
+                table[fuse, device] = share
+        return table
+
     def _sun_kw(self) -> Floats:
         """Jobs that follow the sun share the surplus, but for a reserve and for a cloud."""
-        middles, is_solar = self.edges[:-1] + np.diff(self.edges) / 2, self.shares[-1]
+        middles, is_solar = self.middles, self.shares[-1]
         held_kw = (self.min_kw * is_solar) @ (middles < self.column("held_until")[:, None])
         bought_kw = (self.max_kw * is_solar) @ (middles < self.column("hurried_until")[:, None])
-        return np.asarray(np.maximum(-self.outlook.other_kw, held_kw) + bought_kw)
+        return np.asarray(np.maximum(-self.forecast.other_kw, held_kw) + bought_kw)
 
     def _reach_kw(self, rooms_kw: Floats, steps_kw: Floats) -> Floats:
         """The most that each job could draw if it were alone."""
@@ -96,27 +102,21 @@ class Horizon:
 
 
 def _edges(problem: Problem, marks: Sequence[float]) -> Floats:
-    now, outlook = problem.now, problem.outlook
+    now, forecast = problem.now, problem.forecast
     end = max(problem.end, now + 2 * _SHORTEST_S)
     own, optional = list(marks), [*np.arange(now // _REGULAR_S + 1, end / _REGULAR_S) * _REGULAR_S]
     for demand in problem.demands:
-        own += [
-            demand.release,
-            demand.due,
-            demand.deadline,
-            demand.held_until,
-            demand.hurried_until,
-        ]
-        own += [demand.start_by, demand.start_by + _TRIAL_S]
-        own += [after.timestamp() for after, _ in demand.basis.request.late_costs]
+        own += [demand.release, demand.due, demand.deadline, demand.held_until]
+        own += [demand.hurried_until, demand.start_by, demand.start_by + _TRIAL_S]
+        own += [after.timestamp() for after, _ in demand.request.late_costs]
         optional.append(demand.safe_by)
         if demand.is_on and demand.min_kw:  # Its minimum is free for others from then on.
             optional.append(now + demand.energy_kwh / demand.present_kw * HOUR)
     # Steps of price and limit weigh the most, then jobs' own times, and the others the least.
-    times = np.concatenate([outlook.edges[1:-1], own, optional])
-    weights = np.concatenate([1 + outlook.steps(), np.ones(len(own)), np.zeros(len(optional))])
+    times = np.concatenate([forecast.edges[1:-1], own, optional])
+    weights = np.concatenate([1 + forecast.steps(), np.ones(len(own)), np.zeros(len(optional))])
     is_inside = (times > now + _SHORTEST_S) & (times < end - _SHORTEST_S)
-    is_inside[: len(outlook.edges) - 2] = outlook.edges[1:-1] < end - _SHORTEST_S
+    is_inside[: len(forecast.edges) - 2] = forecast.edges[1:-1] < end - _SHORTEST_S
     times, weights = times[is_inside], weights[is_inside]
     by_time = np.lexsort((-weights, np.round(times / _SHORTEST_S)))
     by_time = by_time[np.diff(np.round(times[by_time] / _SHORTEST_S), prepend=0) > 0]

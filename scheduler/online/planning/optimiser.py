@@ -50,12 +50,8 @@ def improved(
     timetable: Timetable, order: EventOrder, effort: Effort, *, is_sent: bool
 ) -> Timetable | None:
     """A timetable that is clearly better, if the annealer finds its windows."""
-    began, problem, tolerance = (
-        time.perf_counter(),
-        timetable.problem,
-        timetable.tolerance,
-    )
-    if timetable.gap <= tolerance:
+    began, problem, tolerance = time.perf_counter(), timetable.problem, timetable.tolerance
+    if timetable.is_optimal:
         return None
     neighbourhood = Neighbourhood(timetable, is_sent=is_sent)
     if not neighbourhood.instance.jobs:
@@ -63,14 +59,12 @@ def improved(
     warm_start = neighbourhood.warm_start(order)
     result = solve(neighbourhood.instance, threads=1, warm_start=warm_start, **vars(effort))
     saved = problem.peak_price * (timetable.powers.excess_kw - timetable.least_excess_kw)
-    if (
-        result.schedule is None
-        or (result.objective or 0) > neighbourhood.present_cost + saved - tolerance
-    ):
+    worth_trying = neighbourhood.present_cost + saved - tolerance
+    if result.schedule is None or (result.objective or 0) > worth_trying:
         return None
     better = _on_windows(problem, neighbourhood.windows(result.schedule))
-    better.gap = timetable.gap - (timetable.powers.cost - better.powers.cost)
-    better.least_excess_kw, better.seconds = timetable.least_excess_kw, time.perf_counter() - began
+    better.bound, better.least_excess_kw = timetable.bound, timetable.least_excess_kw
+    better.seconds = time.perf_counter() - began
     return better if better.objective < timetable.objective - tolerance / 2 else None
 
 
@@ -79,49 +73,32 @@ def described(error: Exception) -> str:
 
 
 def _relaxed_and_rounded(horizon: Horizon) -> Timetable:
-    bounds = relaxed_bounds(horizon)
-    program = PowerProgram(horizon, horizon.reach_kw > 0)
+    program, bounds = PowerProgram(horizon), relaxed_bounds(horizon)
     relaxed = program.solve(bounds)
     timetable = _dive(horizon, program, bounds, relaxed)
-    timetable.gap, timetable.least_excess_kw = (
-        timetable.powers.cost - relaxed.cost,
-        relaxed.excess_kw,
-    )
+    timetable.bound, timetable.least_excess_kw = relaxed.cost, relaxed.excess_kw
     return timetable
 
 
 def _on_windows(problem: Problem, windows: Windows) -> Timetable:
     # Where one stretch follows on another, their common time marks no end of a window.
     ends = [sorted({a for a, _, _ in spans} ^ {b for _, b, _ in spans}) for spans in windows]
-    marks = [time for times in ends for time in times]
-    horizon = Horizon(problem, marks)
-    middles, is_on = (
-        (horizon.edges[:-1] + horizon.edges[1:]) / 2,
-        np.zeros(horizon.hours.shape, bool),
-    )
-    for row, times in enumerate(ends):
-        is_on[row] = np.searchsorted(times, middles, "right") % 2
-    program = PowerProgram(horizon, horizon.reach_kw > 0)
-    # A job with no minimum needs no window.
-    upper_kw = horizon.reach_kw * (is_on | (horizon.min_kw == 0)[:, None])
-    bounds = Bounds(
-        np.minimum(horizon.min_kw[:, None], upper_kw), upper_kw, relaxed_bounds(horizon).steady
-    )
+    horizon = Horizon(problem, [time for times in ends for time in times])
+    is_on = np.array([np.searchsorted(times, horizon.middles, "right") % 2 for times in ends], bool)
+    min_kw, program = horizon.min_kw[:, None], PowerProgram(horizon)
+    upper_kw = horizon.reach_kw * (is_on | (min_kw == 0))  # With no minimum it needs no window.
+    bounds = Bounds(np.minimum(min_kw, upper_kw), upper_kw, relaxed_bounds(horizon).steady)
     return _dive(horizon, program, bounds, program.solve(bounds))
 
 
 def _dive(horizon: Horizon, program: PowerProgram, bounds: Bounds, powers: Powers) -> Timetable:
     """Round and solve in turn, until the powers keep to their own windows."""
-    present_kw = horizon.column("present_kw")[:, None]
     for number in range(_OPEN_ROUNDS + 1):
-        priced, bounds = (
-            bounds.steady,
-            rounded(horizon, powers, bounds, is_final=number == _OPEN_ROUNDS),
-        )
-        power_kw = powers.jobs_kw
+        power_kw, was_priced = powers.jobs_kw, bounds.steady
+        bounds = rounded(horizon, powers, bounds, is_final=number == _OPEN_ROUNDS)
         strays = (power_kw < bounds.lower_kw - SLACK_KW) | (power_kw > bounds.upper_kw + SLACK_KW)
-        falls = np.diff(power_kw, prepend=present_kw) < -SLACK_KW
-        if not (strays | (falls & bounds.steady & ~priced)).any():
+        falls = np.diff(power_kw, prepend=horizon.present_kw[:, None]) < -SLACK_KW
+        if not (strays | (falls & bounds.steady & ~was_priced)).any():
             break
         powers = program.solve(bounds)
     return Timetable(horizon, powers)
@@ -130,7 +107,7 @@ def _dive(horizon: Horizon, program: PowerProgram, bounds: Bounds, powers: Power
 def _by_simple_rule(horizon: Horizon) -> Timetable:
     """Running jobs keep their minimum, and the most urgent take the rest, whatever the price."""
     jobs_kw, count = relaxed_bounds(horizon).lower_kw, len(horizon.edges) - 1
-    for row in np.argsort(horizon.column("due") - horizon.column("duration_s"), kind="stable"):
+    for row in np.argsort(horizon.dues - horizon.column("duration_s"), kind="stable"):
         free_kw, fuses = horizon.room_kw - horizon.shares @ jobs_kw, horizon.shares[:, row] > 0
         more_kw = (free_kw[fuses] / horizon.shares[fuses, row, None]).min(axis=0)
         power_kw = np.minimum(jobs_kw[row] + more_kw, horizon.reach_kw[row])
@@ -138,7 +115,6 @@ def _by_simple_rule(horizon: Horizon) -> Timetable:
         is_needed = np.cumsum(energies_kwh) - energies_kwh < horizon.energy_kwh[row]
         jobs_kw[row] = power_kw * (is_needed & (energies_kwh > 0))
     missing_kwh = np.maximum(horizon.energy_kwh - (jobs_kw * horizon.hours).sum(axis=1), 0.0)
-    storage_kw = np.zeros((len(horizon.problem.stores), count))
-    return Timetable(
-        horizon, Powers(jobs_kw, storage_kw, np.zeros(count), missing_kwh, np.inf, 0.0)
-    )
+    storage_kw = np.zeros((len(horizon.problem.batteries), count))
+    powers = Powers(jobs_kw, storage_kw, np.zeros(count), missing_kwh, excess_kw=np.inf, cost=0.0)
+    return Timetable(horizon, powers)

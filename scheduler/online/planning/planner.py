@@ -5,11 +5,11 @@ from scheduler.online.decision import Plan
 from scheduler.online.planning.annealing import order_of
 from scheduler.online.planning.drift import has_drifted, is_still_true, review_time
 from scheduler.online.planning.optimiser import repaired
-from scheduler.online.planning.problem import pose
+from scheduler.online.planning.problem import Problem
 from scheduler.online.planning.report import plan_of
 from scheduler.online.planning.search import Search
 from scheduler.online.planning.timetable import Timetable
-from scheduler.online.tracking.state import State
+from scheduler.online.tracking.state import ControllerState
 from scheduler.online.units import HOUR, INSTANT
 
 # `decide` promises to repair so small a site at once. The plan is the same on either thread.
@@ -21,7 +21,7 @@ _LONGEST_DELAY_S = HOUR
 class Planner:
     """`order` is the present plan's, with times in seconds, and the next one's warm start."""
 
-    def __init__(self, state: State, order: EventOrder) -> None:
+    def __init__(self, state: ControllerState, order: EventOrder) -> None:
         self._state, self.order = state, order
         self._present: tuple[Timetable, Plan] | None = None
         self._repair: Search | None = None
@@ -43,17 +43,17 @@ class Planner:
             self.is_put_off = True
             return present
         self._repair = None
-        timetable = repaired(pose(state), self.order, anneals=anneals)
+        timetable = repaired(Problem(state), self.order, anneals=anneals)
         return self._follow((timetable, plan_of(timetable)), is_searched=False)
 
     def search(self) -> Search | None:
         if self._present is None or self._repair is not None:
             return None
         if self.is_put_off:
-            self._repair = Search(pose(self._state), self.order)
+            self._repair = Search(Problem(self._state), self.order)
             return self._repair
         timetable, was_searched, self._is_searched = self._present[0], self._is_searched, True
-        is_settled = timetable.failure or timetable.gap <= timetable.tolerance
+        is_settled = timetable.failure or timetable.is_optimal
         return None if was_searched or is_settled else Search(timetable)
 
     def adopt(self, search: Search) -> bool:
@@ -69,7 +69,7 @@ class Planner:
             self.is_put_off = False
             return True
         if not search.is_repair:
-            known = {demand.device for demand in found[0].problem.demands}
+            known = {demand.request.device for demand in found[0].problem.demands}
             self.order = (*order_of(found[0]), *(e for e in self.order if e.job not in known))
         return False
 
@@ -82,8 +82,8 @@ class Planner:
         return state.now < self.review_at - INSTANT
 
     def _can_wait(self) -> bool:
-        now, visits = self._state.now, self._state.roster.visits.values()
-        is_large = sum(visit.is_planned(now) for visit in visits) > _REPAIRED_AT_ONCE
+        now, sessions = self._state.now, self._state.sessions.active.values()
+        is_large = sum(session.is_planned(now) for session in sessions) > _REPAIRED_AT_ONCE
         return is_large and now < self.review_at + _LONGEST_DELAY_S
 
     def _follow(self, found: tuple[Timetable, Plan], is_searched: bool) -> tuple[Timetable, Plan]:

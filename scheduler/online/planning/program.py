@@ -64,30 +64,32 @@ class Powers(NamedTuple):
 class PowerProgram:
     """It is built once for a horizon, and each solve starts from the last."""
 
-    def __init__(self, horizon: Horizon, is_open: Flags) -> None:
+    def __init__(self, horizon: Horizon) -> None:
+        is_open = horizon.reach_kw > 0
         self._horizon, self._program = horizon, ProgramBuilder()
-        outlook, worth = horizon.outlook, horizon.worth
+        forecast, weights = horizon.forecast, horizon.weights
         self._jobs, self._intervals = self._cells = np.nonzero(is_open)
         self._hours = horizon.hours[self._cells]
-        middles = (horizon.edges[:-1] + horizon.edges[1:]) / 2
-        advantages = outlook.prices - outlook.export_prices
-        self._prices = outlook.prices + worth.more_sun(advantages, horizon.surplus_kw)
-        self._waiting = worth.waiting(middles)[self._cells] * self._hours
+        advantages = forecast.prices - forecast.export_prices
+        self._prices = forecast.prices + weights.more_sun(advantages, horizon.surplus_kw)
+        self._waiting = weights.waiting(horizon.middles)[self._cells] * self._hours
         costs = (self._prices + horizon.delay)[self._cells] * self._hours + self._waiting
         self._power = self._program.columns(len(costs), cost=costs)
+        self._index = np.full(is_open.shape, -1)
+        self._index[self._cells] = self._power
         self._add_limits(is_open)
         self._add_energy()
         self._add_milestones()
         self._add_falls()
-        self._add_expected(middles)
+        self._add_expected()
         self._storage = add_storage(self._program, horizon, self._prices, self._add_load)
-        for store, (_, discharge) in zip(horizon.problem.stores, self._storage, strict=True):
-            if store.spec.may_feed_devices and not store.spec.may_export:
-                used = self._program.rows(len(middles), upper=np.maximum(outlook.other_kw, 0.0))
+        for battery, (_, discharge) in zip(horizon.problem.batteries, self._storage, strict=True):
+            if battery.spec.may_feed_devices and not battery.spec.may_export:
+                used = self._program.rows(len(discharge), upper=np.maximum(forecast.other_kw, 0.0))
                 self._program.add(used, discharge)
                 self._program.add(used[self._intervals], self._power, -1.0)
         self._highs = self._program.build(**_OPTIONS)
-        self._scale = _DEAREST_COST / worth.unit
+        self._scale = _DEAREST_COST / weights.unit
         costs = np.array(self._highs.getLp().col_cost_) * self._scale
         self._highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
 
@@ -95,7 +97,7 @@ class PowerProgram:
         horizon, highs = self._horizon, self._highs
         lower_kw, upper_kw = bounds.lower_kw[self._cells], bounds.upper_kw[self._cells]
         highs.changeColsBounds(len(lower_kw), self._power.astype(np.int32), lower_kw, upper_kw)
-        prices = bounds.steady[self._cells][self._falling] * horizon.worth.change
+        prices = bounds.steady[self._cells][self._falling] * horizon.weights.change
         highs.changeColsCost(len(prices), self._fall.astype(np.int32), prices * self._scale)
         solution = run_highs(highs, Budget())
         for simplex in (_DUAL, _PRIMAL):  # The quick options are less robust.
@@ -129,7 +131,7 @@ class PowerProgram:
     def _add_limits(self, is_open: Flags) -> None:
         """Rows for each fuse, for the peak and for export, in the intervals where they can bind."""
         horizon, program, problem = self._horizon, self._program, self._horizon.problem
-        hours, has_storage = horizon.outlook.hours, bool(problem.stores)
+        hours, has_storage = horizon.forecast.hours, bool(problem.batteries)
         self._arrivals = problem.arrivals.bounds(horizon.edges)
         self._mean_shares = horizon.shares.sum(axis=1) / max(len(horizon.demands), 1) * _BUSY_DAY
         self._mean_shares[[CONNECTION, -1]] = _BUSY_DAY, 0.0
@@ -137,10 +139,8 @@ class PowerProgram:
         most_kw += np.outer(self._mean_shares, self._arrivals[0])
         binds = (most_kw > horizon.room_kw) | has_storage
         self._rows = np.full((len(binds) + 2, len(hours)), -1)
-        self._rows[:-2][binds] = fuses = program.rows(
-            int(binds.sum()), upper=horizon.room_kw[binds]
-        )
-        overload = _OVERLOAD * horizon.worth.shortfall[1].max(initial=horizon.worth.expected)
+        self._rows[:-2][binds] = fuses = program.rows(binds.sum(), upper=horizon.room_kw[binds])
+        overload = _OVERLOAD * horizon.weights.shortfall.max(initial=horizon.weights.expected)
         costs = overload * np.broadcast_to(hours, binds.shape)[binds]
         program.add(fuses, program.columns(len(fuses), cost=costs), -1.0)
         self._excess = program.columns(int(problem.peak_price > 0), cost=problem.peak_price)
@@ -149,9 +149,8 @@ class PowerProgram:
             program.add(self._rows[-2], self._excess, -1.0)
         # All load pays the import price, and what is exported gives back the difference.
         exports = (horizon.surplus_kw > 0) | has_storage
-        spare_kw = horizon.surplus_kw - np.maximum(horizon.outlook.other_kw, 0.0)
-        self._rows[-1, exports] = rows = program.rows(int(exports.sum()), lower=spare_kw[exports])
-        losses = ((self._prices - horizon.outlook.export_prices) * hours)[exports]
+        self._rows[-1, exports] = rows = program.rows(exports.sum(), horizon.own_kw[exports])
+        losses = ((self._prices - horizon.forecast.export_prices) * hours)[exports]
         program.add(rows, program.columns(len(rows), cost=losses))
         self._add_load(self._power, self._intervals, horizon.shares[:, self._jobs], 1.0)
 
@@ -161,59 +160,54 @@ class PowerProgram:
         loads = np.ones(rows.shape)
         loads[:-2] = shares.reshape(len(shares), -1)
         counts = (rows >= 0) & (loads > 0)
-        self._program.add(
-            rows[counts], np.broadcast_to(columns, rows.shape)[counts], sign * loads[counts]
-        )
+        columns = np.broadcast_to(columns, rows.shape)
+        self._program.add(rows[counts], columns[counts], sign * loads[counts])
 
     def _add_energy(self) -> None:
         """A last window that is longer than its job needs may hold more than the energy."""
         horizon, program = self._horizon, self._program
-        steps_kwh, prices = horizon.worth.shortfall
+        prices = horizon.weights.shortfall
         rows = program.rows(len(prices), horizon.energy_kwh, horizon.energy_kwh)
         program.add(rows[self._jobs], self._power, self._hours)
-        steps_kwh = np.repeat(steps_kwh, prices.shape[1]).reshape(prices.shape)
+        steps_kwh = np.repeat(horizon.weights.tier_kwh, prices.shape[1]).reshape(prices.shape)
         steps_kwh[:, -1] = np.inf
         missing = program.columns(prices.size, upper=steps_kwh.ravel(), cost=prices.ravel())
         program.add(rows[:, None], missing.reshape(prices.shape))
         # It costs a little, so that no job takes more than it needs at a negative price.
-        unpaid = 2 * max(-float(horizon.outlook.export_prices.min()), 0.0) + horizon.worth.change
+        unpaid = 2 * max(-float(horizon.forecast.export_prices.min()), 0.0) + horizon.weights.change
         program.add(rows, program.columns(len(rows), cost=unpaid), -1.0)
 
     def _add_milestones(self) -> None:
         """Each asks for some of a job's energy by some time, at a price for each kWh after it."""
-        horizon, program, worth = self._horizon, self._program, self._horizon.worth
+        horizon, program, weights = self._horizon, self._program, self._horizon.weights
         late = [
             (row, after.timestamp(), demand.energy_kwh, cost / demand.energy_kwh)
             for row, demand in enumerate(horizon.demands)
-            for after, cost in demand.basis.request.late_costs
+            for after, cost in demand.request.late_costs
             if after.timestamp() > horizon.problem.now
         ]
         others = []
         for row, demand in enumerate(horizon.demands):
             if demand.reserve_kwh:
-                others.append((row, demand.hurried_until, demand.reserve_kwh, worth.reserve))
+                others.append((row, demand.hurried_until, demand.reserve_kwh, weights.reserve))
             if demand.safe_by < demand.due:
-                others.append((row, demand.safe_by, demand.energy_kwh, worth.risk))
+                others.append((row, demand.safe_by, demand.energy_kwh, weights.risk))
         jobs, times, energies_kwh, prices = np.reshape([*late, *others], (-1, 4)).T
-        rows, after = (
-            program.rows(len(jobs), lower=energies_kwh),
-            program.columns(len(jobs), cost=prices),
-        )
+        rows = program.rows(len(jobs), lower=energies_kwh)
+        after = program.columns(len(jobs), cost=prices)
         program.add(rows, after)
-        index = np.full(horizon.hours.shape, -1)
-        index[self._cells] = self._power
-        jobs = jobs.astype(np.int64)
+        index, jobs = self._index, jobs.astype(np.int64)
         hours = np.minimum((times[:, None] - horizon.begins[jobs]) / HOUR, horizon.hours[jobs])
         which, intervals = np.nonzero((hours > 0) & (index[jobs] >= 0))
         program.add(rows[which], index[jobs[which], intervals], hours[which, intervals])
-        self._index, self._late, self._late_prices = index, after[: len(late)], prices[: len(late)]
+        self._late, self._late_prices = after[: len(late)], prices[: len(late)]
         self._late_costs = (prices * energies_kwh)[: len(late)]
 
     def _add_falls(self) -> None:
         """Every change is a fall or is undone by one, but for a rise that lasts, which is free."""
         horizon, program = self._horizon, self._program
         before = np.where(self._intervals > 0, self._index[self._jobs, self._intervals - 1], -1)
-        present_kw = horizon.column("present_kw")[self._jobs] * (self._intervals == 0)
+        present_kw = horizon.present_kw[self._jobs] * (self._intervals == 0)
         cells = np.flatnonzero((before >= 0) | (present_kw > 0))
         cells = cells[np.argsort(self._intervals[cells], kind="stable")[:_PRICED_CELLS]]
         self._falling, self._fall = cells, program.columns(len(cells))
@@ -221,16 +215,16 @@ class PowerProgram:
         program.add(rows, np.stack([self._fall, self._power[cells]]))
         program.add(rows[has_before], before[cells][has_before], -1.0)
 
-    def _add_expected(self, middles: Floats) -> None:
+    def _add_expected(self) -> None:
         """Together they are one load, whose energy so far must stay between two curves."""
-        program, worth, hours = self._program, self._horizon.worth, self._horizon.outlook.hours
-        (power_kw, least_kwh, most_kwh), count = self._arrivals, len(middles)
+        program, weights, hours = self._program, self._horizon.weights, self._horizon.forecast.hours
+        (power_kw, least_kwh, most_kwh), count = self._arrivals, len(hours)
         self._expected = program.columns(count, upper=power_kw, cost=self._prices * hours)
         if power_kw.any():
             settled = program.columns(count, least_kwh, most_kwh)
             rows = program.rows(count, 0.0, 0.0)
             program.add(rows, self._expected, hours)
-            program.add(rows, program.columns(count, cost=worth.expected))
+            program.add(rows, program.columns(count, cost=weights.expected))
             program.add(rows, settled, -1.0)
             program.add(rows[1:], settled[:-1])
             self._add_load(self._expected, np.arange(count), self._mean_shares, 1.0)

@@ -32,7 +32,7 @@ def relaxed_bounds(horizon: Horizon) -> Bounds:
             break
         steady[row] = ends <= now + demand.duration_s
         fits = _fits(horizon, row, room_kw)
-        is_held = (ends - np.diff(horizon.edges) / 2 < demand.held_until) | (not demand.pauses)
+        is_held = (horizon.middles < demand.held_until) | (not demand.pauses)
         lower_kw[row] = demand.min_kw * (steady[row] & fits & is_held)
         room_kw -= horizon.shares[:, row, None] * lower_kw[row]
         if demand.min_kw and not demand.pauses and fits[horizon.hours[row] > 0].all():
@@ -94,7 +94,7 @@ def _keep_below_peak(
     horizon: Horizon, powers: Powers, row: int, upper_kw: Floats, fits: Flags
 ) -> None:
     """Close the intervals where the minimum alone would raise the peak, if the rest will do."""
-    if horizon.problem.peak_price and not horizon.problem.stores:
+    if horizon.problem.peak_price and not horizon.problem.batteries:
         room_kw = np.minimum(horizon.paid_kw + powers.excess_kw, upper_kw)
         is_clear = room_kw >= horizon.min_kw[row] - SLACK_KW
         if room_kw[is_clear] @ horizon.hours[row, is_clear] >= horizon.energy_kwh[row]:
@@ -106,14 +106,14 @@ def _windows(
     horizon: Horizon, row: int, power_kw: Floats, fits: Flags, is_short: bool, upper_kw: Floats
 ) -> Flags:
     """Close the smallest gap or give up the smaller run beside it, until few enough are left."""
-    demand, hours, prices = horizon.demands[row], horizon.hours[row], horizon.outlook.prices
+    demand, hours, prices = horizon.demands[row], horizon.hours[row], horizon.forecast.prices
     runs = _runs(horizon, row, (power_kw > 0) & (upper_kw > 0), fits, is_short)
     if len(runs) > 1 + demand.pauses:
         total_h, total_kwh, total_cost = (
             np.append(0.0, np.cumsum(each)).tolist()
             for each in (hours, power_kw * hours, prices * hours)
         )
-        dearest = prices[power_kw > 0].max(initial=-np.inf) + horizon.worth.change
+        dearest = prices[power_kw > 0].max(initial=-np.inf) + horizon.weights.change
     while len(runs) > 1 + demand.pauses:
         gaps_h = [total_h[b.first] - total_h[a.after] for a, b in pairwise(runs)]
         index = gaps_h.index(min(gaps_h))
@@ -123,9 +123,8 @@ def _windows(
         spared = [run for run in pair if not (run.is_due and can_close)] or pair
         smaller = min(spared, key=lambda run: total_kwh[run.after] - total_kwh[run.first])
         is_cheap = total_cost[right.first] - total_cost[left.after] <= dearest * gaps_h[index]
-        is_short_gap = (
-            demand.min_kw * gaps_h[index] <= total_kwh[smaller.after] - total_kwh[smaller.first]
-        )
+        smaller_kwh = total_kwh[smaller.after] - total_kwh[smaller.first]
+        is_short_gap = demand.min_kw * gaps_h[index] <= smaller_kwh
         if can_close and (smaller.is_due or is_short or is_cheap or is_short_gap):
             runs[index : index + 2] = [_Run(left.first, right.after, left.is_due or right.is_due)]
         else:
@@ -149,7 +148,7 @@ def _runs(horizon: Horizon, row: int, is_used: Flags, fits: Flags, is_short: boo
         return runs
     runs[0].is_due = demand.is_on or demand.reserve_kwh > 0
     if demand.start_by < horizon.edges[runs[0].first]:
-        trial = horizon.outlook.interval(demand.start_by)
+        trial = horizon.forecast.interval(demand.start_by)
         runs.insert(0, _Run(trial, trial + 1, is_due=True))
     if is_short and runs[-1].after < (end := int(horizon.edges.searchsorted(demand.due))):
         runs.append(_Run(end := min(end, len(fits)), end, is_due=True))

@@ -1,41 +1,38 @@
 """The one plan: each job's and battery's power over time. All that is shown is read from it."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
 from scheduler.model.arrays import Flags, Floats
-from scheduler.online.estimation.timeline import Span
+from scheduler.online.estimation.battery import Battery
+from scheduler.online.estimation.series import Span
 from scheduler.online.planning.horizon import Horizon
 from scheduler.online.planning.program import Powers
-from scheduler.online.tracking.visit import Visit
 from scheduler.online.units import HOUR, INSTANT, NO_ENERGY_KWH, SLACK_KW
 
 
 def runs_of(is_on: Flags) -> list[tuple[int, int]]:
     """The first interval of each unbroken run, and the one after its last."""
-    flips = np.flatnonzero(
-        np.concatenate([is_on[:1], is_on[1:] != is_on[:-1], is_on[-1:]])
-    ).tolist()
+    is_flip = np.concatenate([is_on[:1], is_on[1:] != is_on[:-1], is_on[-1:]])
+    flips = np.flatnonzero(is_flip).tolist()
     return list(zip(flips[::2], flips[1::2], strict=True))
 
 
 def free_kw(horizon: Horizon, powers: Powers) -> Floats:
     """By fuse and interval, what is left. The last row is what is left at the same price."""
     spare_kw = horizon.room_kw - horizon.shares @ powers.jobs_kw
-    for store, storage_kw in zip(horizon.problem.stores, powers.storage_kw, strict=True):
-        for fuse, share in store.shares:
-            spare_kw[fuse] -= storage_kw * share
+    spare_kw -= horizon.battery_shares @ powers.storage_kw
     level_kw = horizon.paid_kw + (powers.excess_kw if horizon.problem.peak_price else np.inf)
-    own_kw = horizon.surplus_kw - np.maximum(horizon.outlook.other_kw, 0.0)
-    is_even = (powers.storage_kw != 0).any(axis=0) & (powers.total_kw <= own_kw + SLACK_KW)
-    level_kw = np.where(self_supplied(horizon, powers) | is_even, own_kw, level_kw)
+    is_even = (powers.storage_kw != 0).any(axis=0) & (powers.total_kw <= horizon.own_kw + SLACK_KW)
+    level_kw = np.where(self_supplied(horizon, powers) | is_even, horizon.own_kw, level_kw)
     return np.vstack([spare_kw, level_kw - powers.total_kw])
 
 
 def self_supplied(horizon: Horizon, powers: Powers) -> Flags:
     """The intervals in which the devices run on the sun alone, and more would cost more."""
-    is_dearer = horizon.outlook.prices > horizon.outlook.export_prices
+    is_dearer = horizon.forecast.prices > horizon.forecast.export_prices
     is_covered = powers.jobs_kw.sum(axis=0) <= horizon.surplus_kw + SLACK_KW
     has_sun = (horizon.surplus_kw > 0) & ~powers.storage_kw.any(axis=0)
     return np.asarray(is_dearer & is_covered & has_sun)
@@ -45,7 +42,7 @@ class Timetable:
     """A job draws `power_kw` from `begins` to `ends`, by job and interval.
 
     Attributes:
-        gap: At most this much could be gained by better windows.
+        bound: No choice of windows costs less.
         least_excess_kw: With no windows, the peak would rise by this much.
         failure: Why a solver failed, if one did.
     """
@@ -55,28 +52,29 @@ class Timetable:
         self.rows = {demand.key: row for row, demand in enumerate(horizon.demands)}
         self.power_kw = powers.jobs_kw.copy()
         self.begins, self.ends = horizon.begins.copy(), horizon.ends.copy()
-        self.gap, self.least_excess_kw, self.seconds = np.inf, 0.0, 0.0
+        self.bound, self.least_excess_kw, self.seconds = -np.inf, 0.0, 0.0
         self.failure: str | None = None
         self._shorten_windows()
         self.starts = np.where(self.power_kw > 0, self.begins, np.inf).min(axis=1)
         self.completions = np.where(self.power_kw > 0, self.ends, -np.inf).max(axis=1)
 
-    def row(self, visit: Visit) -> int | None:
-        return self.rows.get(visit.key)
-
     @cached_property
     def tolerance(self) -> float:
         horizon = self.horizon
         beyond_kwh = horizon.energy_kwh - (horizon.reach_kw * horizon.hours).sum(axis=1)
-        return horizon.worth.tolerance(self.powers.cost, np.maximum(beyond_kwh, 0.0))
+        return horizon.weights.tolerance(self.powers.cost, np.maximum(beyond_kwh, 0.0))
+
+    @property
+    def is_optimal(self) -> bool:
+        return self.powers.cost - self.bound <= self.tolerance
 
     @cached_property
     def objective(self) -> float:
-        horizon, worth = self.horizon, self.horizon.worth
-        waiting = worth.waiting((horizon.edges[:-1] + horizon.edges[1:]) / 2) * self.energies_kwh
-        falls_kw = -np.diff(self.power_kw, prepend=horizon.column("present_kw")[:, None])
+        horizon, weights = self.horizon, self.horizon.weights
+        waiting = weights.waiting(horizon.middles) * self.energies_kwh
+        falls_kw = -np.diff(self.power_kw, prepend=horizon.present_kw[:, None])
         counts = (falls_kw > 0) & (horizon.edges[1:] < self.completions[:, None])
-        return float(self.powers.cost + waiting.sum() + worth.change * falls_kw[counts].sum())
+        return float(self.powers.cost + waiting.sum() + weights.change * falls_kw[counts].sum())
 
     @cached_property
     def energies_kwh(self) -> Floats:
@@ -92,14 +90,8 @@ class Timetable:
     @cached_property
     def charges_kwh(self) -> list[Floats]:
         """Each battery's charge at every edge."""
-        charges_kwh = []
-        for store, power_kw in zip(self.problem.stores, self.powers.storage_kw, strict=True):
-            stored_kw = np.minimum(
-                power_kw * store.spec.efficiency, power_kw / store.spec.efficiency
-            )
-            totals_kwh = np.cumsum([store.charge_kwh, *stored_kw * self.horizon.outlook.hours])
-            charges_kwh.append(np.clip(totals_kwh, 0.0, store.spec.capacity_kwh))
-        return charges_kwh
+        energies_kwh = self.powers.storage_kw * self.horizon.forecast.hours
+        return list(map(Battery.charges_kwh, self.problem.batteries, energies_kwh))
 
     @cached_property
     def free_kw(self) -> Floats:
@@ -110,29 +102,23 @@ class Timetable:
         """The times at which the power of a job or a battery changes, in order."""
         is_on, edges = self.power_kw > 0, self.horizon.edges
         steps = np.abs(np.diff(np.vstack([self.power_kw, self.powers.storage_kw]))) > SLACK_KW
-        begins, ends = (
-            self.begins[is_on & (self.begins > edges[:-1])],
-            self.ends[is_on & (self.ends < edges[1:])],
-        )
+        begins = self.begins[is_on & (self.begins > edges[:-1])]
+        ends = self.ends[is_on & (self.ends < edges[1:])]
         return np.unique(np.concatenate([edges[1:-1][steps.any(axis=0)], begins, ends, edges[-1:]]))
 
     @cached_property
     def first_pause(self) -> float:
         """When a job is first stopped with energy still to come."""
-        goes_on = np.roll(self.power_kw > 0, -1, axis=1) & (
-            np.roll(self.begins, -1, 1) == self.ends
-        )
+        is_on = self.power_kw > 0
+        goes_on = np.roll(is_on, -1, axis=1) & (np.roll(self.begins, -1, axis=1) == self.ends)
         is_last = (self.ends == self.completions[:, None]) & (self.powers.missing_kwh == 0)[:, None]
-        is_due = self.ends >= self.horizon.column("due")[:, None] - INSTANT
-        return float(
-            self.ends[(self.power_kw > 0) & ~(goes_on | is_last | is_due)].min(initial=np.inf)
-        )
+        is_due = self.ends >= self.horizon.dues[:, None] - INSTANT
+        return float(self.ends[is_on & ~(goes_on | is_last | is_due)].min(initial=np.inf))
 
     def powers_kw(self, now: float) -> Floats:
-        index, due = self.horizon.outlook.interval(now), now + INSTANT
-        return self.power_kw[:, index] * (
-            (self.begins[:, index] <= due) & (due < self.ends[:, index])
-        )
+        index, soon = self.horizon.forecast.interval(now), now + INSTANT
+        is_inside = (self.begins[:, index] <= soon) & (soon < self.ends[:, index])
+        return np.asarray(self.power_kw[:, index] * is_inside)
 
     def remaining_kwh(self, now: float) -> Floats:
         """What each job should still need."""
@@ -166,52 +152,48 @@ class Timetable:
         The minimum comes first, and then the power beside it, which saves a change of setpoint.
         """
         horizon, spare_kw = self.horizon, self.free_kw.copy()
-        ends: list[tuple[int, int, int | None]] = []
-        loads = horizon.loads
-        for row, demand in enumerate(horizon.demands):
+        ends = list(self._window_ends())
+        self._cut_surplus()
+        for row, index, beside in ends:
+            self._squeeze(row, index, beside > index, horizon.min_kw[row], spare_kw)
+        for row, index, beside in ends:
+            loads, power_kw = horizon.loads[:, row], self.power_kw[row]
+            fits_kw = power_kw[index] + (spare_kw[loads > 0, index] / loads[loads > 0]).min()
+            beside_kw = np.inf if beside == index else power_kw[beside]
+            wanted_kw = min(beside_kw, horizon.reach_kw[row, index], fits_kw)
+            self._squeeze(row, index, beside > index, wanted_kw, spare_kw)
+
+    def _window_ends(self) -> Iterator[tuple[int, int, int]]:
+        """The job, the interval, and the one beside it in the window, or else itself."""
+        for row, demand in enumerate(self.horizon.demands):
             runs = runs_of(self.power_kw[row] > 0)
+            must_go_on = self.powers.missing_kwh[row] and not demand.pauses
             for first, after in runs:
-                is_running = first == 0 and demand.is_on
-                if after - first > 1 and not is_running:
-                    ends.append((row, first, first + 1))
-                if not (
-                    self.powers.missing_kwh[row] and after == runs[-1][1] and not demand.pauses
-                ):
-                    ends.append((row, after - 1, after - 2 if after - first > 1 else None))
-            self._cut_surplus(row)
-        for is_optional in (False, True):
-            for row, index, beside in ends:
-                power_kw, wanted_kw = self.power_kw[row, index], horizon.min_kw[row]
-                if is_optional:
-                    wanted_kw = (
-                        horizon.reach_kw[row, index]
-                        if beside is None
-                        else min(self.power_kw[row, beside], horizon.reach_kw[row, index])
-                    )
-                if 0 < power_kw < wanted_kw - SLACK_KW and is_optional:
-                    counts = loads[:, row] > 0
-                    wanted_kw = min(
-                        wanted_kw, power_kw + (spare_kw[counts, index] / loads[counts, row]).min()
-                    )
-                if 0 < power_kw < wanted_kw - SLACK_KW:
-                    spare_kw[:, index] -= loads[:, row] * (wanted_kw - power_kw)
-                    self._squeeze(row, index, wanted_kw, to_end=beside == index + 1)
+                if after - first > 1 and not (first == 0 and demand.is_on):
+                    yield row, first, first + 1
+                if not (must_go_on and after == runs[-1][1]):
+                    yield row, after - 1, max(after - 2, first)
 
-    def _squeeze(self, row: int, index: int, power_kw: float, *, to_end: bool) -> None:
-        saved_s = (self.ends[row, index] - self.begins[row, index]) * (
-            1 - self.power_kw[row, index] / power_kw
-        )
-        self.power_kw[row, index] = power_kw
-        if to_end:
-            self.begins[row, index] += saved_s
+    def _squeeze(
+        self, row: int, index: int, is_start: bool, to_kw: float, spare_kw: Floats
+    ) -> None:
+        cell = row, index
+        if not 0 < (power_kw := self.power_kw[cell]) < to_kw - SLACK_KW:
+            return
+        saved_s = (self.ends[cell] - self.begins[cell]) * (1 - power_kw / to_kw)
+        spare_kw[:, index] -= self.horizon.loads[:, row] * (to_kw - power_kw)
+        self.power_kw[cell] = to_kw
+        if is_start:
+            self.begins[cell] += saved_s
         else:
-            self.ends[row, index] -= saved_s
+            self.ends[cell] -= saved_s
 
-    def _cut_surplus(self, row: int) -> None:
-        """A window that holds more than the job needs ends when the job is done."""
-        energies_kwh = self.power_kw[row] * self.horizon.hours[row]
-        if (surplus_kwh := energies_kwh.sum() - self.horizon.energy_kwh[row]) > NO_ENERGY_KWH:
-            last = np.flatnonzero(energies_kwh)[-1]
-            self.ends[row, last] -= (
-                min(surplus_kwh, energies_kwh[last]) / self.power_kw[row, last] * HOUR
+    def _cut_surplus(self) -> None:
+        """A window that holds more than its job needs ends when the job is done."""
+        energies_kwh = self.power_kw * self.horizon.hours
+        surplus_kwh = energies_kwh.sum(axis=1) - self.horizon.energy_kwh
+        for row in np.flatnonzero(surplus_kwh > NO_ENERGY_KWH):
+            last = row, np.flatnonzero(energies_kwh[row])[-1]
+            self.ends[last] -= (
+                min(surplus_kwh[row], energies_kwh[last]) / self.power_kw[last] * HOUR
             )

@@ -14,13 +14,13 @@ import numpy as np
 from scheduler.model.errors import ModelError, require
 from scheduler.model.order import Event, EventKind, EventOrder
 from scheduler.online.estimation.draw import Draw
-from scheduler.online.estimation.sessions import PastSession, SessionHistory
-from scheduler.online.estimation.timeline import Timeline
+from scheduler.online.estimation.history import PastSession, SessionHistory
+from scheduler.online.estimation.series import StepSeries
 from scheduler.online.events import Arrival, Departure, FinishedSession, LateCost
 from scheduler.online.site import Site
-from scheduler.online.tracking.state import State
-from scheduler.online.tracking.visit import Progress, Visit
-from scheduler.online.units import moment
+from scheduler.online.tracking.session import Progress, Session
+from scheduler.online.tracking.state import ControllerState
+from scheduler.online.units import as_datetime
 
 VERSION = 2
 
@@ -54,22 +54,22 @@ _BILLING = _same("peak_kw period_end interval_kws")
 _LOAD_SLOT = _same("slot seconds")
 
 
-def dump(state: State, order: EventOrder) -> Plain:
-    roster = state.roster
+def dump(state: ControllerState, order: EventOrder) -> Plain:
+    registry = state.sessions
     return {
         "version": VERSION,
         "now": _plain(state.now),
-        "visits": {device: _dump_visit(visit) for device, visit in roster.visits.items()},
-        "leaving": {device: _dump_visit(visit) for device, visit in roster.leaving.items()},
-        "untold": sorted(roster.unanswered.intersection(roster.leaving)),
-        "ended": dict(roster.ended),
+        "visits": {device: _dump_session(session) for device, session in registry.active.items()},
+        "leaving": {device: _dump_session(session) for device, session in registry.leaving.items()},
+        "untold": sorted(registry.unanswered.intersection(registry.leaving)),
+        "ended": dict(registry.ended),
         "finished": [
             [_dump_request(request), arrived.timestamp(), departed.timestamp(), energy_kwh]
-            for request, arrived, departed, energy_kwh in roster.finished
+            for request, arrived, departed, energy_kwh in registry.finished
         ],
-        "sessions": list(map(list, roster.history.sessions)),
+        "sessions": list(map(list, registry.history.sessions)),
         "batteries": {name: _dump(each, _BATTERY) for name, each in state.batteries.items()},
-        "timelines": {name: _plain(line.spans()) for name, line in state.timelines.items()},
+        "timelines": {name: _plain(line.spans()) for name, line in state.series.items()},
         "grid": _dump(state.grid, _GRID),
         "envelope": _dump(state.envelope, _ENVELOPE),
         "load_slot": _dump(state.load_history, _LOAD_SLOT),
@@ -81,14 +81,14 @@ def dump(state: State, order: EventOrder) -> Plain:
     }
 
 
-def load(site: Site, data: Mapping[str, Any]) -> tuple[State, EventOrder]:
+def load(site: Site, data: Mapping[str, Any]) -> tuple[ControllerState, EventOrder]:
     version = data.get("version") if isinstance(data, Mapping) else None
     rule = f"this release of Wattloom reads versions 1 to {VERSION}"
     require(version in (1, VERSION), "the snapshot's version", version, rule)
     try:
         data = _from_version_1(site, data) if version == 1 else data
         order = tuple(Event(float(time), EventKind(kind), job) for time, kind, job in data["order"])
-        return _load(State(site), data), order
+        return _load(ControllerState(site), data), order
     except (AttributeError, LookupError, OverflowError, TypeError, ValueError) as error:
         raise ModelError(f"the snapshot is damaged: {type(error).__name__}: {error}") from error
 
@@ -98,7 +98,7 @@ def _from_version_1(site: Site, old: Mapping[str, Any]) -> Plain:
     asked = {"driver": None, "reserve_kwh": 0.0, "mode": "cheapest"}
     waking = {"is_waking": True, "retries": 0, "offered_at": old["now"], "sunny_at": "-inf"}
 
-    def visit(data: Plain) -> Plain:
+    def session(data: Plain) -> Plain:
         # A car on fewer phases was stored as one that accepts little, which would hold it down.
         draw = data["draw"] | {"phase_share": None}
         draw["holds"] = [[draw["held_until"], draw["held_kw"]]]
@@ -106,18 +106,18 @@ def _from_version_1(site: Site, old: Mapping[str, Any]) -> Plain:
         progress = data["progress"] | waking
         return data | {"request": data["request"] | asked, "progress": progress, "draw": draw}
 
-    empty = dump(State(site), ())
+    empty = dump(ControllerState(site), ())
     return {**empty, **old} | {
-        "visits": {device: visit(each) for device, each in old["visits"].items()},
-        "leaving": {device: visit(each) for device, each in old["leaving"].items()},
+        "visits": {device: session(each) for device, each in old["visits"].items()},
+        "leaving": {device: session(each) for device, each in old["leaving"].items()},
         "finished": [[request | asked, *rest] for request, *rest in old["finished"]],
         "timelines": empty["timelines"] | old["timelines"],
         "envelope": empty["envelope"] | {"steady_kw": old["grid"]["other_kw"]},
     }
 
 
-def _load(state: State, data: Mapping[str, Any]) -> State:
-    roster, history = state.roster, state.load_history
+def _load(state: ControllerState, data: Mapping[str, Any]) -> ControllerState:
+    registry, history = state.sessions, state.load_history
     state.now = float(data["now"])
     _fill(state.grid, _GRID, data["grid"])
     _fill(state.envelope, _ENVELOPE, data["envelope"])
@@ -127,36 +127,35 @@ def _load(state: State, data: Mapping[str, Any]) -> State:
         history.means_kw[:, slots][:, means["slots"]] = means["kw"]
     for name in state.batteries.keys() & data["batteries"].keys():
         _fill(state.batteries[name], _BATTERY, data["batteries"][name])
-    for name in state.timelines:
-        state.timelines[name] = Timeline().overlaid(_numbers(data["timelines"][name]))
-    roster.ended = {str(key): float(until) for key, until in data["ended"].items()}
-    roster.finished.extend(
-        FinishedSession(_load_request(request), moment(arrived), moment(departed), float(energy))
-        for request, arrived, departed, energy in data["finished"]
-    )
+    for name in state.series:
+        state.series[name] = StepSeries().overlaid(_numbers(data["timelines"][name]))
+    registry.ended = {str(key): float(until) for key, until in data["ended"].items()}
+    for request, arrived, departed, energy_kwh in data["finished"]:
+        stay = as_datetime(arrived), as_datetime(departed)
+        registry.finished.append(FinishedSession(_load_request(request), *stay, float(energy_kwh)))
     sessions = (PastSession._make([*map(float, row[:5]), *row[5:]]) for row in data["sessions"])
-    roster.history = SessionHistory(sessions)
-    for device, visit in data["leaving"].items():
-        roster.leaving[device], _ = _load_visit(state, visit)
-    for device, visit in data["visits"].items():
-        roster.visits[device], still_fits = _load_visit(state, visit)
+    registry.history = SessionHistory(sessions)
+    for device, session in data["leaving"].items():
+        registry.leaving[device], _ = _load_session(state, session)
+    for device, session in data["visits"].items():
+        registry.active[device], still_fits = _load_session(state, session)
         if not still_fits:
-            roster.depart(Departure(device), state.now)
-    roster.unanswered |= {*roster.visits, *data["untold"]}
+            registry.depart(Departure(device), state.now)
+    registry.unanswered |= {*registry.active, *data["untold"]}
     return state
 
 
-def _dump_visit(visit: Visit) -> Plain:
+def _dump_session(session: Session) -> Plain:
     return {
-        "key": visit.key,
-        "request": _dump_request(visit.request),
-        "progress": _dump(visit.progress, _PROGRESS),
-        "draw": _dump(visit.draw, _DRAW),
-        "counter": _dump(visit.counter, _COUNTER),
+        "key": session.key,
+        "request": _dump_request(session.request),
+        "progress": _dump(session.progress, _PROGRESS),
+        "draw": _dump(session.draw, _DRAW),
+        "counter": _dump(session.counter, _COUNTER),
     }
 
 
-def _load_visit(state: State, data: Plain) -> tuple[Visit, bool]:
+def _load_session(state: ControllerState, data: Plain) -> tuple[Session, bool]:
     """The site may have been configured anew. The flag says whether the device can still serve."""
     request, site = _load_request(data["request"]), state.site
     try:
@@ -165,13 +164,13 @@ def _load_visit(state: State, data: Plain) -> tuple[Visit, bool]:
         fixed = replace(request, min_power_kw=request.max_power_kw)
         rating, still_fits = state.wiring.rating(fixed), False
     draw = Draw(site.spec(request.device), site.meter_lag_s)
-    visit = Visit(str(data["key"]), request, rating, Progress(state.now), draw)
-    _fill(visit.progress, _PROGRESS, data["progress"])
-    _fill(visit.counter, _COUNTER, data["counter"])
+    session = Session(str(data["key"]), request, rating, Progress(state.now), draw)
+    _fill(session.progress, _PROGRESS, data["progress"])
+    _fill(session.counter, _COUNTER, data["counter"])
     _fill(draw, _DRAW, data["draw"])
     if not draw.spec.confirms:
         draw.confirm(draw.setpoint_kw, state.now)
-    return visit, still_fits
+    return session, still_fits
 
 
 def _dump_request(request: Arrival) -> Plain:

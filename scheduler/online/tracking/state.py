@@ -15,21 +15,21 @@ from scheduler.online.estimation.battery import Battery
 from scheduler.online.estimation.billing import PeakMeter
 from scheduler.online.estimation.grid import GridMeter
 from scheduler.online.estimation.load import Envelope, LoadHistory
-from scheduler.online.estimation.timeline import Span, Timeline, in_seconds
-from scheduler.online.site import PHASES, Site
-from scheduler.online.tracking.roster import Roster
+from scheduler.online.estimation.series import Span, StepSeries, in_seconds
+from scheduler.online.site import PHASES, DeviceSpec, Site
+from scheduler.online.tracking.registry import SessionRegistry
 from scheduler.online.tracking.wiring import Wiring
-from scheduler.online.units import DAY, INSTANT
+from scheduler.online.units import DAY, INSTANT, shift_times
 
 # Old prices stand in for unknown ones.
 _KEPT_S = 2 * DAY
-_TIMELINES = ("prices", "export_prices", "limits", "base_load", "pv")
+_SERIES = ("prices", "export_prices", "limits", "base_load", "pv")
 
 _Change = Callable[[], object]
 _OfDevice = events.Arrival | events.Update | events.Departure | events.DeviceReading
 
 
-class State:
+class ControllerState:
     """The site at the time `now`.
 
     Attributes:
@@ -40,21 +40,24 @@ class State:
     def __init__(self, site: Site) -> None:
         self.site = site
         self.wiring = Wiring(site)
-        self.roster = Roster(site, self.wiring)
-        self.batteries = {k: Battery(k, spec, site.meter_lag_s) for k, spec in site.storage.items()}
-        self.roster.unanswered |= {k for k, spec in site.storage.items() if spec.is_controlled}
+        self.sessions = SessionRegistry(site, self.wiring)
+        self.batteries: dict[str, Battery] = {}
+        for name, spec in site.storage.items():
+            wired = DeviceSpec(phases=spec.phases or PHASES[: site.phase_count])
+            self.batteries[name] = Battery(name, spec, self.wiring.shares(wired), site.meter_lag_s)
+        self.sessions.unanswered |= {k for k, spec in site.storage.items() if spec.is_controlled}
         self.grid = GridMeter()
         self.envelope = Envelope()
         self.load_history = LoadHistory()
         self.billing = PeakMeter()
-        self.timelines = dict.fromkeys(_TIMELINES, Timeline())
+        self.series = dict.fromkeys(_SERIES, StepSeries())
         self.capacity_kw = site.capacity_kw
         self.now = -math.inf
         self.revision = 0
 
-    def present(self, timeline: str, default: float = 0.0) -> float:
+    def present(self, series: str, default: float = 0.0) -> float:
         """A step that is an instant away gets no wake-up of its own, so it counts already."""
-        return self.timelines[timeline].value(self.now + INSTANT, default)
+        return self.series[series].value(self.now + INSTANT, default)
 
     @property
     def limit_kw(self) -> float:
@@ -63,6 +66,17 @@ class State:
     @property
     def has_live_meter(self) -> bool:
         return self.grid.is_live(self.site, self.now)
+
+    @property
+    def has_stale_meter(self) -> bool:
+        is_expected = self.site.has_grid_meter or self.grid.power_kw is not None
+        return is_expected and not self.has_live_meter
+
+    @property
+    def steered_batteries(self) -> list[Battery]:
+        """While the grid meter is silent, nobody can tell where a battery's power would go."""
+        steered = [battery for battery in self.batteries.values() if battery.is_steered(self.now)]
+        return [] if self.has_stale_meter else steered
 
     @property
     def other_kw(self) -> list[float]:
@@ -98,18 +112,19 @@ class State:
             self._jump(now - self.now)
         if now == self.now:
             return
-        start, visits = (self.now if math.isfinite(self.now) else now), self.roster.visits.values()
-        import_kw = self.other_kw[0] + sum(visit.draw.expected_kw for visit in visits)
+        start = self.now if math.isfinite(self.now) else now
+        sessions = self.sessions.active.values()
+        import_kw = self.other_kw[0] + sum(session.draw.expected_kw for session in sessions)
         import_kw += sum(battery.expected_kw for battery in self.batteries.values())
         self.billing.advance(self.site, start, now, import_kw)
         if self.grid.power_kw is not None:
             is_known = self.grid.is_live(self.site, now)
             self.load_history.record(start, now, self.load_rows_kw() if is_known else None)
         surplus_kw = -self.steady_kw[0]
-        for visit in visits:
-            if visit.is_on and surplus_kw >= visit.rating.min_kw * visit.draw.share:
-                visit.progress.sunny_at = now
-            visit.advance(start, now, self.site.device_timeout_s)
+        for session in sessions:
+            if session.is_on and surplus_kw >= session.rating.min_kw * session.draw.share:
+                session.progress.sunny_at = now
+            session.advance(start, now, self.site.device_timeout_s)
         for battery in self.batteries.values():
             battery.advance(start, now)
         self.now = now
@@ -150,29 +165,29 @@ class State:
         raise ModelError(f"{event!r} is no event that a site knows")
 
     def _checked_for_device(self, event: _OfDevice, now: float) -> _Change | None:
-        roster, visit = self.roster, self.roster.visits.get(event.device)
+        registry, session = self.sessions, self.sessions.active.get(event.device)
         match event:
             case events.Arrival():
-                if roster.is_replay(event):
+                if registry.is_replay(event):
                     return None
-                return partial(roster.admit, event, roster.check_arrival(event, now), now)
+                return partial(registry.admit, event, registry.check_arrival(event, now), now)
             case events.Update():
-                request, rating = roster.check_update(event, now)
-                return partial(roster.visits[event.device].revise, request, rating)
+                request, rating = registry.check_update(event, now)
+                return partial(registry.active[event.device].revise, request, rating)
             case events.Departure():
-                return partial(roster.depart, event, now)
+                return partial(registry.depart, event, now)
             case events.DeviceReading():
-                return partial(visit.read, event, now) if visit else None
+                return partial(session.read, event, now) if session else None
         assert_never(event)
 
     def _overlay(self, now: float, most: int, **spans: list[Span]) -> _Change:
         changed = {}
         for name, added in spans.items():
-            changed[name] = self.timelines[name].overlaid(added).without_past(now - _KEPT_S)
+            changed[name] = self.series[name].overlaid(added).without_past(now - _KEPT_S)
             check_count(f"slots kept for {name}", len(changed[name]), most)
 
         def store() -> None:
-            self.timelines.update(changed)
+            self.series.update(changed)
             self.revision += 1
 
         return store
@@ -181,50 +196,47 @@ class State:
         before_kw = list(self.other_kw)
         if self.grid.power_kw is None:
             self.grid.other_kw[0] = before_kw[0]
-        draws = [visit.draw for visit in self.roster.everyone()]
+        draws = [session.draw for session in self.sessions.connected()]
         self.grid.read(reading, self.site, draws, self.batteries.values(), self.now)
         self.envelope.follow(before_kw, self.grid.other_kw, self.site, self.now)
 
     def _note(self, event: events.SiteEvent) -> None:
         """The events that nothing can refuse."""
-        roster = self.roster
+        registry = self.sessions
         match event:
             case events.Confirmation(device=device):
-                if visit := roster.visits.get(device) or roster.leaving.get(device):
-                    visit.draw.confirm(event.power_kw, self.now)
+                if session := registry.active.get(device) or registry.leaving.get(device):
+                    session.draw.confirm(event.power_kw, self.now)
             case events.Reservation():
-                roster.reserve(event)
+                registry.reserve(event)
             case events.History():
-                roster.learn(event.sessions, self.now)
+                registry.learn(event.sessions, self.now)
             case events.Forget():
-                roster.history = roster.history.without(event.driver)
+                registry.history = registry.history.without(event.driver)
             case events.BillingPeak():
                 self.billing.peak_kw = event.peak_kw
                 self.revision += 1
             case events.Curtailment(capacity_kw=cap_kw):
-                self.capacity_kw = min(
-                    self.site.capacity_kw, math.inf if cap_kw is None else cap_kw
-                )
+                site_kw = self.site.capacity_kw
+                self.capacity_kw = site_kw if cap_kw is None else min(cap_kw, site_kw)
                 self.revision += 1
             case events.Override(setpoints_kw=setpoints_kw):
                 self._override(dict(setpoints_kw))
 
     def _override(self, setpoints_kw: dict[str, float]) -> None:
         self.revision += 1
-        for visit in self.roster.everyone():
-            if visit.device in setpoints_kw:
-                visit.command(setpoints_kw[visit.device], self.now)
+        for session in self.sessions.connected():
+            if session.device in setpoints_kw:
+                session.command(setpoints_kw[session.device], self.now)
         for name in self.batteries.keys() & setpoints_kw.keys():
             self.batteries[name].command(setpoints_kw[name], self.now)
 
     def _jump(self, seconds: float) -> None:
         """Ages and waits keep their length. Deadlines, prices and limits keep their time."""
         self.now += seconds
-        self.grid.read_at += seconds
-        self.grid.recent_until += seconds
-        self.envelope.shift(seconds)
-        for visit in self.roster.everyone():
-            visit.shift(seconds)
-        for battery in self.batteries.values():
-            battery.shift(seconds)
         self.revision += 1
+        for record in (self.grid, self.envelope, *self.batteries.values()):
+            shift_times(record, seconds)
+        for session in self.sessions.connected():
+            for part in (session.progress, session.draw, session.counter):
+                shift_times(part, seconds)

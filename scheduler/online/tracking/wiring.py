@@ -5,17 +5,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from scheduler.model.errors import require
-from scheduler.online.decision import Setpoint
 from scheduler.online.events import Arrival
 from scheduler.online.site import PHASES, DeviceSpec, Site
-from scheduler.online.units import NO_POWER_KW, WATT
+from scheduler.online.units import NO_POWER_KW, WATT, Shares, round_down
 
 CONNECTION = 0
-# A power that is a whole number of steps must not fall short of it in floating point.
-ROUNDING = 1e-7
-
-# Pairs of a fuse's index and the share of a device's power that it carries.
-Shares = tuple[tuple[int, float], ...]
 
 
 class Fuse(NamedTuple):
@@ -46,17 +40,13 @@ class Rating:
             return self.max_kw
         if power_kw < self.min_kw - NO_POWER_KW:
             return 0.0
-        return max(_round_down(power_kw, self.step_kw), self.min_kw)
+        return max(round_down(power_kw, self.step_kw), self.min_kw)
 
     def at_least(self, power_kw: float) -> float:
         """The lowest setpoint that is not below this power, or else the highest."""
         if power_kw <= NO_POWER_KW:
             return 0.0
-        return min(max(-_round_down(-power_kw, self.step_kw), self.min_kw), self.max_kw)
-
-    def setpoint(self, device: str, power_kw: float) -> Setpoint:
-        current_a = round(power_kw / self.kw_per_amp, 3) if self.kw_per_amp else None
-        return Setpoint(device, power_kw, current_a)
+        return min(max(-round_down(-power_kw, self.step_kw), self.min_kw), self.max_kw)
 
 
 class Wiring:
@@ -65,10 +55,6 @@ class Wiring:
         self.fuses = self._fuses_of(None, site.capacity_kw, site.phase_limit_a)
         for circuit in site.circuits:
             self.fuses += self._fuses_of(circuit.id, circuit.capacity_kw, circuit.phase_limit_a)
-        self.battery_shares = {
-            name: self.shares(DeviceSpec(phases=spec.phases or PHASES[: site.phase_count]))
-            for name, spec in site.storage.items()
-        }
 
     def rating(self, request: Arrival) -> Rating:
         spec = self._site.spec(request.device)
@@ -80,8 +66,8 @@ class Wiring:
             lowest = highest = min(highest, rated_kw)
         elif kw_per_amp:
             step = spec.current_step_a * kw_per_amp or WATT
-            lowest = -_round_down(-max(lowest, spec.min_current_a * kw_per_amp), step)
-            highest = _round_down(min(highest, rated_kw), step)
+            lowest = -round_down(-max(lowest, spec.min_current_a * kw_per_amp), step)
+            highest = round_down(min(highest, rated_kw), step)
         require(
             lowest <= highest and highest > 0,
             f"device {request.device!r}: the range of power in kW",
@@ -105,7 +91,3 @@ class Wiring:
             line_kw, phases = amps * self._site.voltage_v / 1000, PHASES[: self._site.phase_count]
             fuses += [Fuse(circuit, phase, line_kw) for phase in phases]
         return fuses
-
-
-def _round_down(value: float, step: float) -> float:
-    return round(math.floor(value / step + ROUNDING) * step, 9)

@@ -9,7 +9,7 @@ import pytest
 from scheduler.online import Arrival, DeviceSpec, RollingScheduler, Site
 from scheduler.online.estimation.battery import Battery
 from scheduler.online.estimation.draw import Draw
-from scheduler.online.tracking.visit import Progress
+from scheduler.online.tracking.session import Progress
 from tests.scheduler.online.building import Building, Car, HomeBattery
 from tests.scheduler.online.driver import Driver, at
 from tests.scheduler.online.test_batteries import site_with
@@ -45,7 +45,7 @@ def test_a_snapshot_of_version_2_opens_and_is_written_again_as_it_was():
 def test_a_snapshot_holds_all_that_is_known_of_a_job_and_a_battery():
     building = Building(site_with(), [Car("car", 9, 0, 1)], battery=HomeBattery(5)).run(0, 0.3)
     stored = json.loads(json.dumps(building.scheduler.snapshot(), allow_nan=False))
-    visit, configured = stored["visits"]["car"], {"id", "spec", "lag_s"}
+    visit, configured = stored["visits"]["car"], {"id", "spec", "shares", "lag_s"}
     parts = {Arrival: visit["request"], Progress: visit["progress"], Draw: visit["draw"]}
     for kind, part in (parts | {Battery: stored["batteries"]["battery"]}).items():
         assert len(part) == len({each.name for each in fields(kind)} - configured)

@@ -9,7 +9,7 @@ import numpy as np
 
 from scheduler.model.arrays import Floats
 from scheduler.online.decision import Habit
-from scheduler.online.units import DAY, HOUR, MINUTE, moment
+from scheduler.online.units import DAY, HOUR, MINUTE, as_datetime
 
 # Older sessions say little about present habits, and the state must stay small.
 _KEPT_S, _MOST_KEPT = 90 * DAY, 5_000
@@ -127,7 +127,7 @@ class SessionHistory:
         like = np.argsort(np.abs(later_s), kind="stable")[:_NEAREST]
         stay_s = float(np.quantile((departed - arrived + later_s)[like], _EARLY))
         energy_kwh = float(np.quantile(energies_kwh[like], _HIGH))
-        return Habit(moment(now + max(stay_s, MINUTE)), energy_kwh, len(like))
+        return Habit(as_datetime(now + max(stay_s, MINUTE)), energy_kwh, len(like))
 
     @cached_property
     def _table(self) -> Floats:

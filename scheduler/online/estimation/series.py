@@ -13,14 +13,14 @@ Span = tuple[float, float, float]
 
 
 @dataclass(frozen=True, eq=False)
-class Timeline:
+class StepSeries:
     """Each value holds from its time to the next. NaN stands for unknown."""
 
     times: Floats = field(default_factory=lambda: np.array([-math.inf]))
     values: Floats = field(default_factory=lambda: np.array([math.nan]))
 
     @classmethod
-    def of(cls, value: float) -> "Timeline":
+    def of(cls, value: float) -> "StepSeries":
         return cls(values=np.array([value], dtype=np.float64))
 
     def __len__(self) -> int:
@@ -41,7 +41,7 @@ class Timeline:
         index = self.times.searchsorted(time, "right")
         return float(self.times[index]) if index < len(self.times) else math.inf
 
-    def overlaid(self, spans: Iterable[Span]) -> "Timeline":
+    def overlaid(self, spans: Iterable[Span]) -> "StepSeries":
         """With these spans on top. Where they overlap each other, the later one wins."""
         table = np.array(list(spans), dtype=np.float64).reshape(-1, 3)
         times = np.union1d(self.times, table[:, :2])
@@ -52,13 +52,13 @@ class Timeline:
             values[first:after] = value
         return _without_repeats(times, values)
 
-    def filled_by(self, other: "Timeline") -> "Timeline":
+    def filled_by(self, other: "StepSeries") -> "StepSeries":
         """With the other's values where its own are unknown."""
         times = np.union1d(self.times, other.times)
         own = self.at(times)
         return _without_repeats(times, np.where(np.isnan(own), other.at(times), own))
 
-    def without_past(self, time: float) -> "Timeline":
+    def without_past(self, time: float) -> "StepSeries":
         """Without the spans that had ended by then."""
         start = float(self.times[self.times.searchsorted(time, "right") - 1])
         return self.overlaid([(-math.inf, start, math.nan)])
@@ -73,8 +73,8 @@ def in_seconds(spans: Iterable[tuple[datetime, datetime, float]]) -> list[Span]:
     return [(start.timestamp(), end.timestamp(), value) for start, end, value in spans]
 
 
-def _without_repeats(times: Floats, values: Floats) -> Timeline:
+def _without_repeats(times: Floats, values: Floats) -> StepSeries:
     unknown = np.isnan(values)
     repeats = (values[1:] == values[:-1]) | (unknown[1:] & unknown[:-1])
     keep = np.append(True, ~repeats)
-    return Timeline(times[keep], values[keep])
+    return StepSeries(times[keep], values[keep])

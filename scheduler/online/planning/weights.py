@@ -3,9 +3,6 @@
 Each constant is a multiple of the dearest energy in the plan.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
-
 import numpy as np
 
 from scheduler.model.arrays import Floats
@@ -40,64 +37,36 @@ _ALL_TIERS, _FEWEST_TIERS = 160, 4
 _ANY_PRICE = 0.1
 
 
-@dataclass(frozen=True)
-class Worth:
-    """Prices in the tariff's currency."""
+class Weights:
+    """Prices in the tariff's currency.
 
-    problem: Problem
+    Attributes:
+        unit: The dearest energy.
+        scale: The most that a kWh can cost, with its part in a peak or in being late.
+        tier_kwh: By job, the step in which its shortfall gets dearer.
+        shortfall: By job, the price of each further step that is missing.
+    """
 
-    @cached_property
-    def unit(self) -> float:
-        outlook = self.problem.outlook
-        return float(np.abs([outlook.prices, outlook.export_prices]).max()) or _ANY_PRICE
-
-    @cached_property
-    def scale(self) -> float:
-        """The most that a kWh can cost, with its part in a peak or in being late."""
-        requests = [demand.basis.request for demand in self.problem.demands]
+    def __init__(self, problem: Problem) -> None:
+        self.problem, forecast = problem, problem.forecast
+        requests = [demand.request for demand in problem.demands]
         late = sum(cost for request in requests for _, cost in request.late_costs)
         least_kwh = min((request.energy_kwh for request in requests), default=1.0)
-        return self.unit + self.problem.peak_price + late / least_kwh
-
-    @property
-    def expected(self) -> float:
-        return _EXPECTED * self.scale
-
-    @property
-    def reserve(self) -> float:
-        return _RESERVE * self.scale
-
-    @property
-    def risk(self) -> float:
-        return _RISK * self.unit
-
-    @property
-    def change(self) -> float:
-        return _CHANGE * self.unit
+        self.unit = float(np.abs([forecast.prices, forecast.export_prices]).max()) or _ANY_PRICE
+        self.scale = self.unit + problem.peak_price + late / least_kwh
+        self.expected, self.reserve = _EXPECTED * self.scale, _RESERVE * self.scale
+        self.risk, self.change = _RISK * self.unit, _CHANGE * self.unit
+        tiers = max(_ALL_TIERS // max(len(requests), 2), _FEWEST_TIERS)
+        self.tier_kwh = np.array([request.energy_kwh / tiers for request in requests])
+        self.shortfall = self._shortfall(tiers)
 
     def tolerance(self, cost: float, beyond_reach_kwh: Floats) -> float:
         """Plans whose costs differ by less are equal. What no plan could deliver does not count."""
         energy_kwh = sum(demand.energy_kwh for demand in self.problem.demands)
         bill = self.unit * energy_kwh
-        shortage = cost - bill - float(beyond_reach_kwh @ self.shortfall[1][:, -1])
+        shortage = cost - bill - float(beyond_reach_kwh @ self.shortfall[:, -1])
         at_stake = bill + self.problem.peak_price * energy_kwh
         return _EQUAL * at_stake + _EQUAL_SHORTAGE * max(shortage, 0.0)
-
-    @cached_property
-    def shortfall(self) -> tuple[Floats, Floats]:
-        """Each job's step in kWh, and the price of each further step that is missing.
-
-        A rank's prices lie above the last's, and rise with the share missing, which spreads it.
-        """
-        demands = self.problem.demands
-        ranks = {rank: place for place, rank in enumerate(sorted({each.rank for each in demands}))}
-        count = max(_ALL_TIERS // max(len(demands), 2), _FEWEST_TIERS)
-        places = np.array([ranks[demand.rank] for demand in demands])
-        prices = _SHORTFALL * self.scale * (1 + np.add.outer(places, np.arange(count) / count))
-        is_solar = np.array([demand.is_solar for demand in demands], dtype=bool)
-        sun = self.problem.outlook.export_prices.max()
-        prices[is_solar] = sun + _SOLAR * self.unit * prices[is_solar] / (_SHORTFALL * self.scale)
-        return np.array([each.basis.request.energy_kwh / count for each in demands]), prices
 
     def early(self, times: Floats) -> Floats:
         return _EARLY * self.unit * (times - self.problem.now) / HOUR
@@ -119,7 +88,7 @@ class Worth:
         for row, each in enumerate(problem.demands):
             hours = (times[row] - problem.now) / HOUR
             if each.is_in_haste:
-                rate = _HASTE * (self.unit if each.basis.is_late else self.scale)
+                rate = _HASTE * (self.unit if each.is_late else self.scale)
                 costs[row] = rate * np.minimum(hours, _HASTE_H)
             elif problem.leaving_risk and not each.is_solar:
                 laxity_h = max(each.due - problem.now - each.duration_s, 0.0) / HOUR
@@ -132,3 +101,12 @@ class Worth:
         is_sunny = surplus_kw > 0
         has_ended = np.maximum.accumulate(np.maximum.accumulate(is_sunny) & ~is_sunny)
         return np.asarray(_MORE_SUN * advantages * (is_sunny.any() & ~has_ended))
+
+    def _shortfall(self, tiers: int) -> Floats:
+        """A rank's prices lie above the last's, and rise with the share missing, to spread it."""
+        demands = self.problem.demands
+        ranks = {rank: place for place, rank in enumerate(sorted({each.rank for each in demands}))}
+        levels = 1 + np.add.outer([ranks[each.rank] for each in demands], np.arange(tiers) / tiers)
+        is_solar = np.array([demand.is_solar for demand in demands], dtype=bool)
+        solar = self.problem.forecast.export_prices.max() + _SOLAR * self.unit * levels
+        return np.asarray(np.where(is_solar[:, None], solar, _SHORTFALL * self.scale * levels))

@@ -2,8 +2,8 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
+from scheduler.online.decision import Setpoint
 from scheduler.online.estimation.counter import Counter
 from scheduler.online.estimation.draw import WAKING_S, Draw, tolerance_kw
 from scheduler.online.events import Arrival, DeviceReading, Reservation
@@ -22,12 +22,7 @@ _RETRY_S, _MOST_RETRIES = 30 * MINUTE, 2
 # Contactors wear, so a device that a limit has stopped is not started again at once.
 _REST_S = MINUTE
 
-
-class Rank(NamedTuple):
-    """In a shortage, higher ranks are served first."""
-
-    is_on_time: bool
-    priority: float
+NO_RESERVATION = Reservation("none", 0.0)
 
 
 @dataclass
@@ -54,7 +49,7 @@ class Progress:
 
 
 @dataclass(eq=False)
-class Visit:
+class Session:
     """`key` tells the arrival that began it from any other."""
 
     key: str
@@ -63,7 +58,7 @@ class Visit:
     progress: Progress
     draw: Draw
     counter: Counter = field(default_factory=Counter)
-    reservation: Reservation | None = None
+    reservation: Reservation = NO_RESERVATION
 
     def __post_init__(self) -> None:
         self.device = self.request.device
@@ -99,17 +94,19 @@ class Visit:
         return is_unseen and len(self.draw.spec.phases) == len(PHASES) and not self.rating.is_fixed
 
     @property
+    def is_appliance(self) -> bool:
+        """It is on or off, and runs in one piece."""
+        return self.rating.is_fixed and not self.pauses_left
+
+    @property
     def is_frozen(self) -> bool:
-        return self.reservation is not None and self.reservation.frozen
+        return self.reservation.frozen
 
     @property
     def pauses_left(self) -> float:
         """A job that follows the sun must stop when that goes, however often."""
-        return (
-            math.inf
-            if self.request.mode == "solar"
-            else max(self.request.max_pauses - self.progress.pauses, 0)
-        )
+        left = max(self.request.max_pauses - self.progress.pauses, 0)
+        return math.inf if self.request.mode == "solar" else left
 
     @property
     def top_kw(self) -> float:
@@ -125,27 +122,31 @@ class Visit:
         if accepts_kw is None:
             return self.rating.max_kw
         offer_kw = accepts_kw + 2 * tolerance_kw(accepts_kw)
-        return self.rating.at_least(
-            offer_kw / (self.draw.phase_share or 1) if accepts_kw else offer_kw
-        )
+        phase_share = self.draw.phase_share if accepts_kw else None
+        return self.rating.at_least(offer_kw / (phase_share or 1.0))
+
+    @property
+    def setpoint(self) -> Setpoint:
+        power_kw, kw_per_amp = self.draw.setpoint_kw, self.rating.kw_per_amp
+        current_a = round(power_kw / kw_per_amp, 3) if kw_per_amp else None
+        return Setpoint(self.device, power_kw, current_a)
 
     def reserved_kw(self, now: float) -> float:
         """The most that it may be drawing."""
-        return max(self.draw.reserved_kw(now), self.reservation.power_kw if self.reservation else 0)
+        return max(self.draw.reserved_kw(now), self.reservation.power_kw)
 
     def forced_kw(self, now: float) -> float:
         """The room that it takes whatever it is told."""
         if self.is_frozen:
             return self.reserved_kw(now)
-        return max(self.draw.forced_kw(now), self.reservation.power_kw if self.reservation else 0)
+        return max(self.draw.forced_kw(now), self.reservation.power_kw)
 
     def is_late(self, now: float) -> bool:
         return now >= self.deadline - INSTANT
 
     def is_idle(self, now: float) -> bool:
         """It takes nothing. An appliance is trusted to, between two parts of its programme."""
-        in_one_piece = self.rating.is_fixed and not self.pauses_left and not self.is_late(now)
-        return self.draw.accepts_kw == 0 and not in_one_piece
+        return self.draw.accepts_kw == 0 and (not self.is_appliance or self.is_late(now))
 
     def is_waking(self, now: float) -> bool:
         return self.progress.is_waking and now < self.progress.offered_at + WAKING_S - INSTANT
@@ -167,6 +168,9 @@ class Visit:
             return -math.inf if self.pauses_left else math.inf
         return progress.offered_at + WAKING_S if progress.is_waking else -math.inf
 
+    def held_kw(self, now: float) -> float:
+        return self.rating.min_kw if now < self.held_until(now) - INSTANT else 0.0
+
     @property
     def retry_at(self) -> float:
         """When a car that is idle and has no offer is planned again. One that drew may be full."""
@@ -175,9 +179,6 @@ class Visit:
             return math.inf
         retries = min(progress.retries + (not progress.is_waking), _MOST_RETRIES)
         return max(progress.offered_at, progress.resting_until) + _RETRY_S * 4.0**retries
-
-    def rank(self, now: float) -> Rank:
-        return Rank(not self.is_late(now), self.request.priority)
 
     def slack_s(self, now: float) -> float:
         """How long it could get nothing and still be on time."""
@@ -243,15 +244,6 @@ class Visit:
             self.draw.measure(power_kw, now)
             if self.draw.accepts_kw != 0 and self.is_on and power_kw > self.draw.idle_kw:
                 progress.is_waking, progress.retries = False, 0
-
-    def shift(self, seconds: float) -> None:
-        progress = self.progress
-        progress.arrived_at += seconds
-        progress.offered_at += seconds
-        progress.sunny_at += seconds
-        progress.resting_until += seconds
-        self.counter.averaged_at += seconds
-        self.draw.shift(seconds)
 
     def _power_by_counter(self, now: float) -> float | None:
         """A mean stands for a reading only where it shows under-draw, or the end of it."""

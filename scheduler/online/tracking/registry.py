@@ -6,42 +6,42 @@ from dataclasses import fields, replace
 
 from scheduler.model.errors import ModelError, require
 from scheduler.online.estimation.draw import Draw
-from scheduler.online.estimation.sessions import PastSession, SessionHistory
+from scheduler.online.estimation.history import PastSession, SessionHistory
 from scheduler.online.events import Arrival, Departure, FinishedSession, Reservation, Update
 from scheduler.online.site import Site
-from scheduler.online.tracking.visit import Progress, Visit
+from scheduler.online.tracking.session import NO_RESERVATION, Progress, Session
 from scheduler.online.tracking.wiring import Rating, Wiring
-from scheduler.online.units import DAY, INSTANT, moment
+from scheduler.online.units import DAY, INSTANT, as_datetime
 
 # A broker can replay a retained arrival days later. The count bounds the state's size.
 _MEMORY_S = 7 * DAY
 _MAX_REMEMBERED = 10_000
 
 
-class Roster:
-    """The visits, with a memory of ended ones by which a replayed arrival is known.
+class SessionRegistry:
+    """The sessions, with a memory of ended ones by which a replayed arrival is known.
 
     Attributes:
-        leaving: Ended visits whose devices have yet to be told, or to wind down.
+        leaving: Ended sessions whose devices have yet to be told, or to wind down.
         unanswered: Devices that are owed a setpoint, even an unchanged one.
         ended: Until when each key is remembered.
     """
 
     def __init__(self, site: Site, wiring: Wiring) -> None:
         self._site, self._wiring = site, wiring
-        self.visits: dict[str, Visit] = {}
-        self.leaving: dict[str, Visit] = {}
+        self.active: dict[str, Session] = {}
+        self.leaving: dict[str, Session] = {}
         self.unanswered: set[str] = set()
         self.reservations: dict[str, Reservation] = {}
         self.history = SessionHistory()
         self.ended: dict[str, float] = {}
         self.finished: deque[FinishedSession] = deque(maxlen=_MAX_REMEMBERED)
 
-    def everyone(self) -> list[Visit]:
-        return [*self.visits.values(), *self.leaving.values()]
+    def connected(self) -> list[Session]:
+        return [*self.active.values(), *self.leaving.values()]
 
     def is_replay(self, arrival: Arrival) -> bool:
-        key, present = _key(arrival), self.visits.get(arrival.device)
+        key, present = _key(arrival), self.active.get(arrival.device)
         if present and present.key == key:
             self.unanswered.add(arrival.device)
             return True
@@ -51,17 +51,17 @@ class Roster:
         self._check_deadline(arrival, now)
         is_free = arrival.device not in self._site.storage
         require(is_free, "a device's id", arrival.device, "a battery has it too")
-        if arrival.device not in self.visits and len(self.visits) >= self._site.max_devices:
+        if arrival.device not in self.active and len(self.active) >= self._site.max_devices:
             raise ModelError(
-                f"device {arrival.device!r} cannot be added: {len(self.visits)} devices are "
+                f"device {arrival.device!r} cannot be added: {len(self.active)} devices are "
                 f"present, and max_devices is {self._site.max_devices}"
             )
         return self._wiring.rating(arrival)
 
     def check_update(self, update: Update, now: float) -> tuple[Arrival, Rating]:
-        if update.device not in self.visits:
+        if update.device not in self.active:
             raise ModelError(f"device {update.device!r} has no job to update: it must arrive first")
-        request = self.visits[update.device].request
+        request = self.active[update.device].request
         same_session = _may_be_same(update.session, request.session)
         present = f"the present one is {request.session!r}"
         require(same_session, f"device {update.device!r}: session", update.session, present)
@@ -73,20 +73,20 @@ class Roster:
 
     def admit(self, arrival: Arrival, rating: Rating, now: float) -> None:
         draw = Draw(self._site.spec(arrival.device), self._site.meter_lag_s)
-        if arrival.device in self.visits:
+        if arrival.device in self.active:
             self._end(arrival.device, now)
         if earlier := self.leaving.pop(arrival.device, None):
-            # The device itself may still be following the setpoint of its last visit.
+            # The device itself may still be following the setpoint of its last session.
             draw.holds = earlier.draw.holds
             draw.setpoint_kw = draw.expected_kw = earlier.draw.setpoint_kw
-        visit = Visit(_key(arrival), arrival, rating, Progress(now), draw)
-        visit.reservation = self.reservations.get(arrival.device)
-        self.visits[arrival.device] = visit
+        session = Session(_key(arrival), arrival, rating, Progress(now), draw)
+        session.reservation = self.reservations.get(arrival.device, NO_RESERVATION)
+        self.active[arrival.device] = session
         self.unanswered.add(arrival.device)
 
     def depart(self, departure: Departure, now: float) -> bool:
-        visit = self.visits.get(departure.device)
-        if visit and _may_be_same(departure.session, visit.request.session):
+        session = self.active.get(departure.device)
+        if session and _may_be_same(departure.session, session.request.session):
             self._end(departure.device, now)
             return True
         if departure.session is not None:
@@ -98,8 +98,8 @@ class Roster:
         self.reservations[device] = reservation
         if not (reservation.power_kw or reservation.frozen):
             del self.reservations[device]
-        if device in self.visits:
-            self.visits[device].reservation = self.reservations.get(device)
+        if device in self.active:
+            self.active[device].reservation = reservation
 
     def learn(self, sessions: Iterable[FinishedSession], now: float) -> None:
         self.history = self.history.with_more(map(_as_past, sessions), now)
@@ -107,31 +107,30 @@ class Roster:
     def end_abandoned(self, now: float) -> None:
         """A device that never says goodbye must not hold its place for ever."""
         overdue = now - self._site.horizon_days * DAY - _MEMORY_S
-        for device in [each.device for each in self.visits.values() if each.deadline < overdue]:
+        for device in [each.device for each in self.active.values() if each.deadline < overdue]:
             self._end(device, now)
 
     def forget_settled(self, now: float) -> None:
         """A confirmation that never comes is awaited for as long as a reading is believed."""
-        self.leaving = {
-            device: visit
-            for device, visit in self.leaving.items()
-            if (visit.draw.reserved_kw(now) > 0 or visit.draw.on_grid_meter(now)[1] > 0)
-            and now < visit.draw.changed_at + visit.draw.settling_s + self._site.device_timeout_s
-        }
+        for device, session in list(self.leaving.items()):
+            draw = session.draw
+            is_overdue = now >= draw.changed_at + draw.settling_s + self._site.device_timeout_s
+            if is_overdue or max(draw.reserved_kw(now), draw.on_grid_meter(now)[1]) <= 0:
+                del self.leaving[device]
 
     def _end(self, device: str, now: float) -> None:
-        visit = self.leaving[device] = self.visits.pop(device)
+        session = self.leaving[device] = self.active.pop(device)
+        stay = as_datetime(session.progress.arrived_at), as_datetime(now)
+        finished = FinishedSession(session.request, *stay, session.progress.delivered_kwh)
+        self.finished.append(finished)
         # A car that left while it still took power would have taken more.
-        wanted_kwh = visit.progress.delivered_kwh + visit.remaining_kwh * (not visit.is_idle(now))
-        visit.draw.unplug(now)
-        visit.reservation = None
+        missing_kwh = 0.0 if session.is_idle(now) else session.remaining_kwh
+        wanted_kwh = finished.delivered_kwh + missing_kwh
+        self.learn([finished._replace(delivered_kwh=wanted_kwh)] if wanted_kwh else [], now)
+        session.draw.unplug(now)
+        session.reservation = NO_RESERVATION
         self.unanswered.add(device)
-        self._remember(visit.key, visit.deadline, now)
-        arrived, delivered_kwh = moment(visit.progress.arrived_at), visit.progress.delivered_kwh
-        self.finished.append(FinishedSession(visit.request, arrived, moment(now), delivered_kwh))
-        self.learn(
-            [self.finished[-1]._replace(delivered_kwh=wanted_kwh)] if wanted_kwh else [], now
-        )
+        self._remember(session.key, session.deadline, now)
 
     def _remember(self, key: str, deadline: float, now: float) -> None:
         self.ended[key] = max(deadline, now) + _MEMORY_S
@@ -143,7 +142,7 @@ class Roster:
     def _check_deadline(self, request: Arrival, now: float) -> None:
         place, shown = f"device {request.device!r}: deadline", request.deadline.isoformat()
         ahead_s, days = request.deadline.timestamp() - now, self._site.horizon_days
-        passed = f"it has passed: the time is {moment(now).isoformat(timespec='seconds')}"
+        passed = f"it has passed: the time is {as_datetime(now).isoformat(timespec='seconds')}"
         require(ahead_s > 0, place, shown, passed)
         require(ahead_s <= days * DAY, place, shown, f"it must lie within {days:g} days")
 

@@ -1,0 +1,141 @@
+"""What each device asks for at this moment, read from the plan."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from scheduler.online.estimation.draw import WAKING_S
+from scheduler.online.estimation.load import STEP_SHARE
+from scheduler.online.planning.drift import LAG_S
+from scheduler.online.planning.timetable import Timetable, self_supplied
+from scheduler.online.tracking.session import Session
+from scheduler.online.tracking.state import ControllerState
+from scheduler.online.units import INSTANT, SLACK_KW, Shares
+
+# Among limits, the last is on all that the devices draw together.
+TOTAL = -1
+# As a share of a device's maximum.
+_DEAD_BAND = 0.01
+# For this long after a reduction, a small rise is taken for ripple on the grid meter.
+_RIPPLE_S = 100.0
+
+
+@dataclass(eq=False, slots=True)
+class Bid:
+    """Setpoints, in the order in which they are granted.
+
+    Attributes:
+        row: Its row in the timetable, if it has one.
+        shares: What its setpoint puts on each fuse, and the part of it that it draws.
+        forced_kw: It takes this whatever it is granted.
+        band_kw: A smaller rise is not worth a message.
+        floor_kw: Less would interrupt it.
+        planned_kw: The plan's, which may lie between two of its steps.
+        elastic_kw: The plan would give it up to this, if there were more room than planned.
+        spare_kw: It may have this if nobody else wants it.
+    """
+
+    session: Session
+    row: int | None
+    urgency: tuple[float, ...]
+    shares: Shares
+    forced_kw: float
+    band_kw: float
+    floor_kw: float = 0.0
+    planned_kw: float = 0.0
+    elastic_kw: float = 0.0
+    spare_kw: float = 0.0
+    behind_kwh: float = 0.0
+    granted_kw: float = 0.0
+
+
+class PresentInterval:
+    """The plan's present interval, and what the meter has made of it.
+
+    Attributes:
+        sun_kw: The surplus now.
+        follows_sun: The plan imports nothing now, and would pay more if it did.
+        peak_kw: The import that the plan keeps below.
+        vacant_kw: By fuse and in total, what the plan keeps for jobs that have just stopped.
+    """
+
+    def __init__(self, state: ControllerState, timetable: Timetable) -> None:
+        self._state, self._timetable = state, timetable
+        horizon, problem, powers = timetable.horizon, timetable.problem, timetable.powers
+        self.index = index = horizon.forecast.interval(state.now)
+        self.follows_sun = bool(self_supplied(horizon, powers)[index])
+        self.peak_kw = math.inf
+        if problem.peak_price:
+            # A new peak is rounded up, so that the steps of current which the plan needs fit in it.
+            raised_kw = powers.excess_kw + horizon.step_kw * (powers.excess_kw > SLACK_KW)
+            self.peak_kw = max(problem.paid_kw + raised_kw, state.billing.peak_kw)
+        powers_kw = timetable.powers_kw(state.now)
+        unused_kw = horizon.loads @ (powers.jobs_kw[:, index] - powers_kw)
+        unused_kw[:-1] -= powers.expected_kw[index]
+        steps_kw = horizon.loads * horizon.steps_kw
+        is_full = (timetable.free_kw[:, index] + unused_kw)[:, None] < steps_kw
+        self._is_held = list(np.max(is_full & (steps_kw > 0), axis=0))
+        self._powers_kw = powers_kw.tolist()
+        self._due_kwh = timetable.remaining_kwh(state.now).tolist()
+        self.sun_kw = -state.steady_kw[0]
+        self._has_gap = state.has_live_meter and state.envelope.steady_kw != state.other_kw
+        self.bids = [self._bid(session) for session in state.sessions.active.values()]
+        powers_kw[[bid.row for bid in self.bids if bid.row is not None]] = 0.0
+        self.vacant_kw: list[float] = np.delete(horizon.loads @ powers_kw, -2).tolist()
+
+    def _bid(self, session: Session) -> Bid:
+        now, rating = self._state.now, session.rating
+        is_planned = session.is_planned(now)
+        row = self._timetable.rows.get(session.key) if is_planned else None
+        urgency = row is None, session.is_late(now), -session.request.priority, session.slack_s(now)
+        share = 1.0 if rating.is_fixed else session.draw.share
+        share = share if row is None else self._timetable.problem.demands[row].share
+        shares, band_kw = (*rating.shares, (TOTAL, share)), _DEAD_BAND * rating.max_kw
+        bid = Bid(session, row, urgency, shares, session.forced_kw(now), band_kw)
+        is_resting = not session.is_on and now < session.progress.resting_until - INSTANT
+        if session.is_frozen or is_resting or now < session.release - INSTANT:
+            return bid
+        if row is not None:
+            self._read_plan(bid, row)
+        elif is_planned and session.is_on:  # It stays as it is while its plan is being made.
+            bid.floor_kw, bid.planned_kw = rating.min_kw, session.draw.setpoint_kw
+        elif session.wants_more and not is_planned:
+            bid.floor_kw = session.held_kw(now)
+            offer_kw = max(session.useful_kw, session.draw.setpoint_kw * session.is_waking(now))
+            is_solar = session.request.mode == "solar"
+            bid.spare_kw = min(offer_kw, self.sun_kw / share) if is_solar else offer_kw
+        return bid
+
+    def _read_plan(self, bid: Bid, row: int) -> None:
+        session, timetable, now = bid.session, self._timetable, self._state.now
+        demand, rating = timetable.problem.demands[row], session.rating
+        is_short, end = timetable.powers.missing_kwh[row] > 0, timetable.completions[row]
+        bid.behind_kwh = session.remaining_kwh - self._due_kwh[row]
+        planned_kw = self._powers_kw[row] / demand.share
+        if (
+            self._state.has_live_meter
+            and session.draw.raised_at < session.draw.changed_at > now - _RIPPLE_S
+        ):
+            bid.band_kw = 2 * STEP_SHARE * min(self._state.site.capacity_kw, 2 * rating.max_kw)
+        if not is_short and end > demand.due - LAG_S:
+            bid.band_kw = 0.0  # It has no time to catch up.
+        should_be_done = not is_short and now >= end - INSTANT
+        if session.is_on and (should_be_done or (session.reserve_kwh and not planned_kw)):
+            planned_kw = session.draw.setpoint_kw  # It lags its plan a little, and finishes.
+        # A trial of its phases lasts until its meter has told.
+        is_on_trial = session.has_uncounted_phases and now < session.progress.offered_at + WAKING_S
+        if session.is_on and (planned_kw or is_on_trial or not session.pauses_left):
+            bid.floor_kw = rating.min_kw
+        if planned_kw:
+            most_kw = session.useful_kw
+            if follows_sun := demand.is_solar and now >= demand.hurried_until:
+                most_kw = max(rating.at_most(self.sun_kw / demand.share), rating.min_kw)
+            bid.planned_kw = max(min(planned_kw, most_kw), rating.min_kw)
+            is_eager = self._is_held[row] and (is_short or planned_kw > rating.min_kw + SLACK_KW)
+            if is_eager or follows_sun or self.follows_sun:
+                bid.elastic_kw = min(most_kw, session.useful_kw)
+        if is_short and self._has_gap and not (rating.is_fixed or demand.is_solar):
+            bid.spare_kw = session.useful_kw  # It takes the gaps in a load that cycles.
+        elif session.draw.accepts_kw and planned_kw >= session.useful_kw - rating.step_kw:
+            bid.spare_kw = session.draw.setpoint_kw  # To lower it would only be one more message.

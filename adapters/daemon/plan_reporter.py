@@ -6,13 +6,13 @@ import time
 from adapters.logs import get_logger
 from adapters.mqtt import outbound
 from adapters.mqtt.link import Link
+from adapters.waiting import in_turns
 from scheduler.online import Plan
 
 log = get_logger(__name__)
 
 SHORTEST_REST_S = 0.5
-REST_PER_WORK = 10
-JOBS_AT_A_TIME = 10
+REST_PER_WORK = 3
 
 
 class PlanReporter:
@@ -53,9 +53,5 @@ class PlanReporter:
 
 async def _written_out(plan: Plan) -> str:
     """In pieces, with setpoints in between. A thread would only compete for the interpreter."""
-    jobs = []
-    for device, spans in plan.segments.items():
-        jobs.append(outbound.PlannedJob.of(device, spans))
-        if len(jobs) % JOBS_AT_A_TIME == 0:
-            await asyncio.sleep(0)
+    jobs = [outbound.PlannedJob.of(*each) async for each in in_turns(plan.segments.items())]
     return outbound.Plan.of(plan, jobs).model_dump_json()

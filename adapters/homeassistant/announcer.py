@@ -12,6 +12,7 @@ from adapters.homeassistant.nodes import Document, Node, nodes
 from adapters.logs import get_logger
 from adapters.mqtt.outbound import Error
 from adapters.validation import shorten
+from adapters.waiting import in_turns
 from adapters.wording import in_local_time
 
 log = get_logger(__name__)
@@ -20,7 +21,6 @@ log = get_logger(__name__)
 _UPDATE_EVERY_S = 1.0
 # A large site is updated less often, and in parts, so that control always gets its turn.
 _REST_PER_WORK = 20
-_NODES_PER_TURN = 10
 _MAX_COMMAND_BYTES = 1024
 _MAX_TOPIC_LENGTH = 500
 
@@ -67,10 +67,8 @@ class _Announcer:
             await asyncio.sleep(max(_UPDATE_EVERY_S / self._daemon.clock.speed, rest_s, 0.05))
 
     async def _update(self, current: Mapping[str, Callable[[], Node]]) -> None:
-        for count, (node, look) in enumerate(current.items(), start=1):
+        async for node, look in in_turns(current.items()):
             self._show(node, look())
-            if count % _NODES_PER_TURN == 0:
-                await asyncio.sleep(0)
         for node in self._shown.keys() - current.keys():
             self._remove(node)
 

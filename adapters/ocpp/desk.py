@@ -6,10 +6,11 @@ from collections.abc import Mapping
 from adapters.ocpp.backend.relay import Relay
 from adapters.ocpp.connector import Connector
 from adapters.ocpp.ledger import Entry, Ledger
-from adapters.ocpp.link import Link, wait_for
+from adapters.ocpp.link import Link
 from adapters.ocpp.starter import OWN_CARD
 from adapters.ocpp.wire.fields import Payload
 from adapters.ocpp.wire.reports import Card, Kind, Report, Request
+from adapters.waiting import wait_for
 
 # A first car waits this long for its station to get a default.
 _PREPARATION_S = 2.0

@@ -1,7 +1,6 @@
 """One connection of a station."""
 
 import asyncio
-import contextlib
 from dataclasses import dataclass, field
 
 from adapters.ocpp.wire.fields import Payload
@@ -42,9 +41,3 @@ class Link:
             return await self.peer.call(request, QUESTION_S)
         except CallFailedError:
             return {}
-
-
-async def wait_for(event: asyncio.Event, at_most_s: float) -> None:
-    with contextlib.suppress(TimeoutError):
-        async with asyncio.timeout(at_most_s):
-            await event.wait()

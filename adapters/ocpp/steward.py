@@ -4,10 +4,11 @@ import asyncio
 from collections.abc import Sequence
 
 from adapters.ocpp.connector import Connector
-from adapters.ocpp.link import Link, wait_for
+from adapters.ocpp.link import Link
 from adapters.ocpp.meter_setup import set_up_meter
 from adapters.ocpp.wire import fields
 from adapters.ocpp.wire.version import Key
+from adapters.waiting import wait_for
 
 # A station that has booted says so first, and may ignore calls until it is accepted.
 _FIRST_WORD_S = 1.0

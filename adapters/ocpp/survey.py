@@ -10,13 +10,14 @@ from pathlib import Path
 
 from adapters.daemon.state import KEPT
 from adapters.ocpp.gate import MAX_REFUSED, Gate
-from adapters.ocpp.link import Link, wait_for
+from adapters.ocpp.link import Link
 from adapters.ocpp.options import OcppOptions
 from adapters.ocpp.record import SERVER, ServerRecord, StationRecord, restored, station_key
 from adapters.ocpp.wire.fields import Payload
 from adapters.ocpp.wire.reports import Kind, Request
 from adapters.state.database import StateError, lock
 from adapters.state.store import read_documents
+from adapters.waiting import wait_for
 from scheduler.model.errors import ModelError
 
 _POLL_S = 0.5

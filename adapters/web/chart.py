@@ -8,6 +8,7 @@ from typing import Self
 from pydantic import BaseModel
 
 from adapters.daemon import Sample, View
+from adapters.waiting import in_turns
 from scheduler.online import DeviceState
 
 HOUR = timedelta(hours=1)
@@ -39,7 +40,7 @@ class Chart(BaseModel):
     pv: Steps
 
     @classmethod
-    def of(cls, view: View, limit_kw: float) -> Self:
+    async def of(cls, view: View, limit_kw: float) -> Self:
         """Devices stand in the order in which they first drew power, or else arrived."""
         now, plan = view.now, view.decision.plan if view.decision else None
         start, end = _window(view)
@@ -52,17 +53,19 @@ class Chart(BaseModel):
             add_step(steps, now, otherwise)
             return with_plan(steps, planned, now, end, otherwise)
 
-        powers = _past_powers(samples)
+        powers = await _past_powers(samples)
         for device in view.decision.statuses if view.decision else ():
             powers.setdefault(device, [])
-        for device, steps in powers.items():
+        devices = []
+        async for device, steps in in_turns(powers.items()):
             add_step(steps, now, None)
             with_plan(steps, plan.segments.get(device, ()) if plan else (), now, end)
+            devices.append(DevicePower(id=device, power=steps))
         limit = series("limit_kw", plan.limit if plan else (), limit_kw)
         return cls(
             start=start,
             end=end,
-            devices=[DevicePower(id=device, power=steps) for device, steps in powers.items()],
+            devices=devices,
             limit=[(int(start.timestamp()), limit[0][1]), *limit[1:]],
             price=series("price_per_kwh", plan.prices if plan else ()),
             base_load=series("base_load_kw", plan.base_load if plan else ()),
@@ -96,10 +99,10 @@ def _thinned(history: Sequence[Sample], start: datetime, now: datetime) -> list[
     return list(by_slot.values())
 
 
-def _past_powers(samples: Sequence[Sample]) -> dict[str, Steps]:
+async def _past_powers(samples: Sequence[Sample]) -> dict[str, Steps]:
     powers: dict[str, Steps] = defaultdict(list)
     before: Mapping[str, float] = {}
-    for sample in samples:
+    async for sample in in_turns(samples):
         second = int(sample.time.timestamp())
         for device, power_kw in sample.power_kw.items():
             if power_kw != before.get(device):

@@ -1,12 +1,12 @@
 """The site as the page and `wattloom status` show it."""
 
-import asyncio
 from datetime import datetime, tzinfo
 from typing import Self
 
 from pydantic import BaseModel, Field
 
 from adapters.daemon import Daemon, DaemonOptions, View
+from adapters.waiting import in_turns
 from adapters.web.batteries import Battery, BatteryTrace
 from adapters.web.chart import Chart
 from adapters.web.devices import Device, Known, Names, Vehicle
@@ -14,8 +14,6 @@ from adapters.web.history import Money
 from adapters.wording import in_local_time
 from scheduler.online import Decision, DeviceState, Plan
 
-# A large site is drawn up in parts, so that control gets its turns in between.
-DEVICES_PER_TURN = 10
 CENT = 0.01
 
 
@@ -75,7 +73,7 @@ class Overview(BaseModel):
         decision, site = view.decision, options.site
         devices, idle = await _devices(daemon, decision, names)
         limit_kw = decision.limit_kw if decision else site.capacity_kw
-        chart = Chart.of(view, limit_kw)
+        chart = await Chart.of(view, limit_kw)
         batteries = [
             Battery.shown(key, names.get(key, key), site, decision, trace, (chart.start, chart.end))
             for key in site.storage
@@ -111,14 +109,12 @@ async def _devices(
     busy: list[Device] = []
     idle: list[Known] = []
     configured = dict.fromkeys(daemon.wishes.devices)
-    for count, device in enumerate({**jobs, **configured}, start=1):
+    async for device in in_turns({**jobs, **configured}):
         job = jobs.get(device)
         if job and not (job.state is DeviceState.DEPARTED and device in configured):
             busy.append(Device.shown(daemon, job, names))
         else:
             idle.append(Known.named(daemon, device, names))
-        if count % DEVICES_PER_TURN == 0:
-            await asyncio.sleep(0)
     return busy, idle
 
 

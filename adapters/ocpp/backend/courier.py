@@ -13,12 +13,13 @@ import aiohttp
 from adapters.logs import get_logger
 from adapters.ocpp.backend.outbox import Letter, Outbox
 from adapters.ocpp.commons import Commons
-from adapters.ocpp.link import Link, wait_for
+from adapters.ocpp.link import Link
 from adapters.ocpp.options import StationOptions
 from adapters.ocpp.retry import Retry
 from adapters.ocpp.wire.fields import Payload
 from adapters.ocpp.wire.peer import PING_S, CallRefusedError, Handler, NoAnswerError, Peer
 from adapters.ocpp.wire.reports import Request, TransactionId
+from adapters.waiting import wait_for
 
 log = get_logger(__name__)
 

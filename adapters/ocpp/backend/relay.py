@@ -14,7 +14,7 @@ from adapters.ocpp.backend.courier import Courier
 from adapters.ocpp.backend.outbox import Letter
 from adapters.ocpp.commons import Commons
 from adapters.ocpp.connector import Connector
-from adapters.ocpp.link import Link, wait_for
+from adapters.ocpp.link import Link
 from adapters.ocpp.options import StationOptions
 from adapters.ocpp.record import Document
 from adapters.ocpp.wire import fields
@@ -22,6 +22,7 @@ from adapters.ocpp.wire.fields import Payload
 from adapters.ocpp.wire.peer import CallFailedError, CallRefusedError, NoAnswerError
 from adapters.ocpp.wire.reports import Card, Kind, Report, Request, TransactionId
 from adapters.ocpp.wire.versions import version_of
+from adapters.waiting import wait_for
 
 # A station waits this long for the backend, and is then answered without it.
 PATIENCE_S = 5.0

@@ -45,7 +45,9 @@ class Searcher:
         if not kernels_are_loaded():
             log.info("compiling the solver; this happens once, and plans are simpler meanwhile")
             self._rolling.anneals = False
-            self._worker.run(scheduler.compile_kernels).add_done_callback(self._on_compiled)
+            compiler = Worker("wattloom-compile")  # The search's thread stays free for repairs.
+            compiler.run(scheduler.compile_kernels).add_done_callback(self._on_compiled)
+            compiler.close()
 
     def _on_compiled(self, compiling: asyncio.Future[None]) -> None:
         if error := compiling.exception():

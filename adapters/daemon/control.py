@@ -1,8 +1,7 @@
-"""The control loop. Each round decides, lowers devices, stores, and only then raises any."""
+"""The control loop. Each round decides, has the setpoints sent, and reports."""
 
 import asyncio
 import time
-from datetime import timedelta
 
 from aiomqtt import MqttError
 
@@ -13,11 +12,12 @@ from adapters.daemon.monitor import Monitor
 from adapters.daemon.options import DaemonOptions
 from adapters.daemon.outage import Outage
 from adapters.daemon.pacer import Pacer
+from adapters.daemon.patience import Patience
 from adapters.daemon.plan_reporter import PlanReporter
 from adapters.daemon.publisher import Publisher
 from adapters.daemon.saver import Saver
 from adapters.daemon.searcher import Searcher
-from adapters.daemon.setpoints import Batch
+from adapters.daemon.sender import Sender
 from adapters.daemon.shutdown import Shutdown
 from adapters.daemon.state import SiteState
 from adapters.daemon.summaries import Summaries
@@ -28,7 +28,7 @@ from adapters.mqtt.link import Link
 from adapters.mqtt.topics import Topics
 from adapters.state.store import Store
 from adapters.wishes import Wishes
-from scheduler.online import Confirmation, Decision, RollingScheduler
+from scheduler.online import Decision, RollingScheduler, Setpoint
 
 log = get_logger(__name__)
 
@@ -45,7 +45,6 @@ class Control:
         self._clock = clock
         self.state = state
         self._monitor = monitor
-        self._validity = timedelta(seconds=options.setpoint_validity_s * clock.speed)
         self._pacer = Pacer()
         self._resumed: Connection | None = None
         self._stopping = False
@@ -56,6 +55,8 @@ class Control:
         self.link = Link(will, self._on_link_change, self.saver.is_current)
         self.publisher = Publisher(options, self.link)
         self._outage = Outage(state, self.publisher.direct)
+        self._patience = Patience(self.publisher.direct, self._on_link_change)
+        self._sender = Sender(options, clock, state, self.saver, self.publisher, self._patience)
         self._plans = PlanReporter(topics.site("plan"), self.link)
         self.intake = Intake(options, state, monitor.counters, self._on_event, clock.speed)
         self.intake.listen(self.link)
@@ -92,11 +93,15 @@ class Control:
                 self.state.requests += 1
                 self._pacer.wake()
 
+    async def stored(self) -> None:
+        await self.saver.catch_up(is_round_coming=self._pacer.is_urgent)
+
     def stop(self) -> None:
         self._stopping = True
         self._pacer.wake(urgent=True)
 
     async def close(self) -> None:
+        self._patience.close()
         await self.searcher.close()
         await self.saver.close()
 
@@ -108,11 +113,16 @@ class Control:
     def _on_link_change(self) -> None:
         if self.link.problem is not None:
             self._monitor.report("broker", self.link.problem)
+        elif self._patience.is_behind(self.link.connection):
+            self._resumed = None
+            self._monitor.report("broker", "the broker is not answering")
         self._pacer.wake(urgent=True)
 
     async def _guarded_round(self, *, is_last: bool = False) -> float:
         """Return the seconds until the next round is due."""
         connection = self.link.connection
+        if self._patience.is_behind(connection):
+            connection = None
         try:
             if connection is not None or self.publisher.direct:
                 return await self._round(connection, is_last)
@@ -151,7 +161,7 @@ class Control:
         decision = await self._decide(connection, is_new)
         if is_new:
             await self._announce(connection)
-        await self._clear_departed(connection)
+        await self._sender.clear_departed(connection)
         if denied := connection.denied_topic:
             self._monitor.report("access", f"the broker's access rules deny the daemon {denied}")
         return decision
@@ -162,13 +172,11 @@ class Control:
         self._summaries.resume()
         self._batteries.resume()
         self.publisher.resume(self.state.statuses.farewells)
-        valid_until = self.state.now() + self._validity
-        self.publisher.setpoints(connection, self.state.setpoints.resume(), valid_until)
-        await connection.confirmed()
+        await self._sender.resume(connection)
 
     async def _announce(self, connection: Connection) -> None:
         self.publisher.online(connection)
-        await connection.confirmed()
+        await self._patience.confirmed(connection)
         self._resumed = connection
         if self._outage.end():
             self._pacer.wake()
@@ -179,64 +187,27 @@ class Control:
         state = self.state
         now = state.now()
         decision = state.scheduler.decide(now, repair=self._options.time_limit_s == 0)
-        state.note(decision)
-        batch = self._batch(decision, connection, send_all)
+        repeats = self._all_setpoints(decision) if send_all else []
+        batch = self._sender.lower(connection, decision, repeats)
         asked, state.asked = state.asked, set()
         statuses = state.statuses.due(decision.statuses, asked, time.monotonic())
         try:
-            await self._send(connection, batch, must_save=bool(statuses))
+            await self._sender.finish(connection, batch, must_save=bool(statuses))
         finally:
             self.publisher.statuses(statuses)
             self._summaries.publish(status.request.device for status in statuses)
             self._monitor.show(decision)
         return decision
 
-    def _batch(self, decision: Decision, connection: Connection | None, send_all: bool) -> Batch:
-        book, setpoints = self.state.setpoints, list(decision.setpoints)
-        if self._options.dry_run:  # No device is told, so none can answer.
-            for setpoint in setpoints:
-                self.state.apply(Confirmation(setpoint.device, setpoint.power_kw))
-        if send_all:
-            setpoints += [status.setpoint for status in decision.statuses.values()]
-            setpoints += self._batteries.setpoints(decision)
-            setpoints += book.stops({*decision.statuses, *decision.storage})
-        only = None if connection else self.publisher.direct
-        return book.batch(setpoints, decision.time, self._validity / 2, only)
-
-    async def _send(self, connection: Connection | None, batch: Batch, must_save: bool) -> None:
-        book = self.state.setpoints
-        self.publisher.setpoints(connection, batch.harmless, self._clock.now() + self._validity)
-        if connection:
-            await connection.written()
-        if must_save or book.has_changes or self.saver.is_due():
-            await (self._save_and_acknowledge(connection) if connection else self.saver.save())
-        if connection and any(each.device in self.publisher.direct for each in batch.increases):
-            await connection.confirmed()  # A stalled broker would let these overtake reductions.
-        self.publisher.setpoints(connection, batch.increases, self._clock.now() + self._validity)
-        if connection:
-            await connection.confirmed()
-            book.confirm()
-
-    async def _save_and_acknowledge(self, connection: Connection) -> None:
-        receipts = connection.take_receipts()
-        await self.saver.save()
-        if self.saver.is_current():
-            receipts += connection.take_receipts()
-        connection.acknowledge(receipts)
-
-    async def _clear_departed(self, connection: Connection) -> None:
-        departed = self.state.statuses.to_clear(time.monotonic())
-        if not departed:
-            return
-        for device in departed:
-            self.publisher.clear(connection, device)
-        await connection.confirmed()
-        for device in departed:
-            self.state.statuses.forget(device)
-            self.state.setpoints.forget(device)
+    def _all_setpoints(self, decision: Decision) -> list[Setpoint]:
+        return [
+            *(status.setpoint for status in decision.statuses.values()),
+            *self._batteries.setpoints(decision),
+            *self.state.setpoints.stops({*decision.statuses, *decision.storage}),
+        ]
 
     def _seconds_to_next_round(self, decision: Decision) -> float:
         now = self._clock.now()
-        moments = (decision.wake_at, self.state.setpoints.next_renewal(self._validity / 2))
+        moments = (decision.wake_at, self._sender.next_renewal)
         waits_s = [(at - now).total_seconds() / self._clock.speed for at in moments if at]
         return min([self._options.status_interval_s, *waits_s])

@@ -166,7 +166,7 @@ class Daemon:
 
     async def stored(self) -> None:
         """Return when all requests and documents so far are on disk, or health says why not."""
-        await self._control.saver.catch_up()
+        await self._control.stored()
 
     def subscribe(
         self, topic_filter: str, handler: Callable[[Incoming], None], qos: int = 0

@@ -1,13 +1,16 @@
 """Says when the next round of control begins."""
 
 import asyncio
-import contextlib
 import time
+
+from adapters.waiting import wait_for
 
 QUIET_S = 0.001
 LONGEST_GATHERING_S = 0.02
 SHORTEST_REST_S = 0.02
 REST_PER_WORK = 3
+# A transport needs a few turns of the loop to get what a round has released on the wire.
+TURNS_TO_DELIVER = 8
 
 
 class Pacer:
@@ -21,6 +24,11 @@ class Pacer:
         self._urgent = asyncio.Event()
         self._round_began_s = time.thread_time()
 
+    @property
+    def is_urgent(self) -> bool:
+        """A request is waiting for its round."""
+        return self._urgent.is_set()
+
     def wake(self, urgent: bool = False) -> None:
         self._any.set()
         if urgent:
@@ -28,9 +36,11 @@ class Pacer:
 
     async def wait(self, at_most_s: float) -> None:
         work_s = time.thread_time() - self._round_began_s
+        for _ in range(TURNS_TO_DELIVER):
+            await asyncio.sleep(0)
         rest_s = min(max(SHORTEST_REST_S, REST_PER_WORK * work_s), max(at_most_s, QUIET_S))
-        await _wait_for(self._urgent, rest_s)
-        await _wait_for(self._any, at_most_s - rest_s)
+        await wait_for(self._urgent, rest_s)
+        await wait_for(self._any, at_most_s - rest_s)
         give_up_s = time.monotonic() + LONGEST_GATHERING_S
         while self._urgent.is_set() and time.monotonic() < give_up_s:
             self._urgent.clear()
@@ -38,9 +48,3 @@ class Pacer:
         self._any.clear()
         self._urgent.clear()
         self._round_began_s = time.thread_time()
-
-
-async def _wait_for(event: asyncio.Event, timeout_s: float) -> None:
-    with contextlib.suppress(TimeoutError):
-        async with asyncio.timeout(timeout_s):
-            await event.wait()

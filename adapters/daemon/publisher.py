@@ -1,6 +1,6 @@
 """Puts decisions on their topics."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import datetime
 from functools import partial
 
@@ -46,13 +46,21 @@ class Publisher:
         connection.send(Outgoing(self._topics.site("status"), outbound.ONLINE, retain=True))
 
     def setpoints(
-        self, connection: Connection | None, setpoints: Iterable[Setpoint], valid_until: datetime
+        self, connection: Connection | None, setpoints: Sequence[Setpoint], valid_until: datetime
     ) -> None:
-        if self._dry_run:
-            return
-        for setpoint in setpoints:
-            if connection is not None:
+        self.to_broker(connection, setpoints, valid_until)
+        self.to_transports(setpoints, valid_until)
+
+    def to_broker(
+        self, connection: Connection | None, setpoints: Sequence[Setpoint], valid_until: datetime
+    ) -> None:
+        if connection is not None and not self._dry_run:
+            for setpoint in setpoints:
                 connection.send(self._message(setpoint, valid_until))
+            connection.flush()
+
+    def to_transports(self, setpoints: Sequence[Setpoint], valid_until: datetime) -> None:
+        for setpoint in () if self._dry_run else setpoints:
             if driver := self.drivers.get(setpoint.device):
                 _call(driver, setpoint, valid_until)
             for listener in () if setpoint.device in self._storage else self.setpoint_listeners:

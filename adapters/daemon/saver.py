@@ -10,13 +10,16 @@ from adapters.daemon.monitor import Monitor
 from adapters.daemon.state import SiteState
 from adapters.daemon.worker import Worker
 from adapters.state.store import Store
+from adapters.waiting import wait_for
 from scheduler.online import FinishedSession
 
 PATIENCE_S = 2.0
 CHECKPOINT_S = 60.0
 RETRY_S = 1.0
-# A request also starts a round of control, whose save then serves both.
-ROUND_FIRST_S = 0.03
+# One commit serves all who ask within this time.
+GATHERING_S = 0.03
+# A round of control commits anyway, and on a large site a second commit would only delay it.
+ROUND_FIRST_S = 0.5
 MAX_UNSAVED_SESSIONS = 50_000
 
 
@@ -29,8 +32,9 @@ class Saver:
         self._worker = Worker("wattloom-store")
         self._writing: asyncio.Future[None] | None = None
         self._unsaved: deque[FinishedSession] = deque(maxlen=MAX_UNSAVED_SESSIONS)
-        self._requests_saved = 0
+        self._requests_taken = self._requests_saved = 0
         self._turn = asyncio.Lock()
+        self._next_begun = asyncio.Event()
         self._next_save_s = time.monotonic() + CHECKPOINT_S
 
     def is_current(self) -> bool:
@@ -45,17 +49,21 @@ class Saver:
         async with self._turn:
             await self._save()
 
-    async def catch_up(self) -> None:
+    async def catch_up(self, *, is_round_coming: bool) -> None:
         """Save, unless a save that began after the latest request has ended meanwhile."""
         requests = self._state.requests
-        if self._requests_saved < requests:
-            await asyncio.sleep(ROUND_FIRST_S)
+        if self._requests_saved >= requests:
+            return
+        if self._requests_taken < requests:
+            await wait_for(self._next_begun, ROUND_FIRST_S if is_round_coming else GATHERING_S)
         async with self._turn:
             if self._requests_saved < requests:
                 await self._save()
 
     async def _save(self) -> None:
-        requests = self._state.requests
+        requests = self._requests_taken = self._state.requests
+        self._next_begun.set()
+        self._next_begun.clear()
         self._unsaved += self._state.take_finished()
         self._next_save_s = time.monotonic() + RETRY_S
         if self._writing is None:

@@ -21,7 +21,6 @@ from adapters.mqtt.client import client_arguments
 from adapters.mqtt.options import BrokerOptions
 
 KEEPALIVE_S = 15
-TURNS_TO_WRITE = 4
 SESSION_EXPIRY_S = 30 * 24 * 3600
 MAX_PACKET_BYTES = 32 * 2**20
 MAX_UNACKNOWLEDGED = 65535
@@ -107,11 +106,10 @@ class Connection(aiomqtt.Client):
         sent = self._client.publish(message.topic, message.payload, qos=1, retain=message.retain)
         self._unconfirmed[sent.mid] = message.topic
 
-    async def written(self) -> None:
-        """Give the loop the few turns that it needs to put what was sent on the wire."""
-        for _ in range(TURNS_TO_WRITE):
-            if self._client.want_write():
-                await asyncio.sleep(0)
+    def flush(self) -> None:
+        """Put what was sent on the wire now, and not at the loop's next turn."""
+        # `loop_write` would end the watch on the socket before aiomqtt sets it, and so leave it on.
+        self._client._packet_write()
 
     async def confirmed(self) -> None:
         """Wait until the broker has all that was sent so far."""

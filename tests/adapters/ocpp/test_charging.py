@@ -5,7 +5,8 @@ from datetime import timedelta
 
 import pytest
 
-from tests.support.probe import until
+from tests.support.probe import listening, until
+from tests.support.site import PREFIX, setpoint
 
 URGENT = "ready_within_h = 2\nmax_pauses = 5\n"
 
@@ -95,6 +96,28 @@ async def test_stations_stay_controlled_while_the_broker_is_down(open_park, brok
     await park.until(lambda: station.amps() == 16)
     park.limit(5)
     await park.until(lambda: station.amps() == 7)
+
+
+async def test_a_hung_broker_is_not_waited_for_and_misses_nothing(mosquitto, open_park):
+    """The link itself would give the broker up only after an hour."""
+    park = await open_park()
+    await park.stop()
+    park.options = replace(park.options, broker=replace(mosquitto.options, timeout_s=3600))
+    await park.start()
+    station = await park.ready()
+    van = {"energy_kwh": 12, "max_power_kw": 4, "deadline": park.clock.time + timedelta(hours=3)}
+    park.daemon.submit("device/van/arrive", van)
+    await until(lambda: park.job("van") and park.job("van").setpoint.power_kw == 4)
+    mosquitto.stall()
+    park.daemon.submit("device/van/depart", {})
+    station.plug_in()
+    await park.until(lambda: station.amps() == 10)  # The van may not have heard.
+    assert "not answering" in park.problem("broker")
+    mosquitto.resume()
+    await park.until(lambda: station.amps() == 16 and park.daemon.view.health.ok)
+    async with listening(mosquitto.options, PREFIX) as probe:
+        assert (await setpoint(probe, "van"))["power_kw"] == 0
+        await setpoint(probe, "bay1", lambda power_kw: power_kw == 11.04)
 
 
 async def test_a_dry_run_sends_a_station_nothing(open_park):

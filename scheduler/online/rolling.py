@@ -97,7 +97,7 @@ class RollingScheduler:
 
     def search(self) -> Search | None:
         """A search for a better plan than the last decision's, once for each plan."""
-        return self._planner.search() if self.anneals else None
+        return self._planner.search(anneals=self.anneals)
 
     def adopt(self, search: Search) -> bool:
         """Take what a search found. If that changes the plan, return True: decide again.

@@ -31,9 +31,9 @@ def round_down(value: float, step: float) -> float:
 
 
 def shift_times(record: object, seconds: float) -> None:
-    """Move the fields named `*_at` or `*_until`, and the times in `holds` and `echoes`."""
+    """Move the fields named `*_at` or `*_until`, and the times in lists of earlier powers."""
     for name, value in vars(record).items():
         if name.endswith(("_at", "_until")):
             setattr(record, name, value + seconds)
-        elif name in ("holds", "echoes"):
+        elif name in ("holds", "echoes", "peaks"):
             setattr(record, name, [(until + seconds, power_kw) for until, power_kw in value])

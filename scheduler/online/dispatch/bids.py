@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from scheduler.online.estimation.draw import WAKING_S
-from scheduler.online.estimation.load import STEP_SHARE
 from scheduler.online.planning.drift import LAG_S
+from scheduler.online.planning.insertion import immediate_starts
 from scheduler.online.planning.timetable import Timetable, self_supplied
 from scheduler.online.tracking.session import Session
 from scheduler.online.tracking.state import ControllerState
@@ -17,8 +17,6 @@ from scheduler.online.units import INSTANT, SLACK_KW, Shares
 TOTAL = -1
 # As a share of a device's maximum.
 _DEAD_BAND = 0.01
-# For this long after a reduction, a small rise is taken for ripple on the grid meter.
-_RIPPLE_S = 100.0
 
 
 @dataclass(eq=False, slots=True)
@@ -79,7 +77,8 @@ class PresentInterval:
         self._powers_kw = powers_kw.tolist()
         self._due_kwh = timetable.remaining_kwh(state.now).tolist()
         self.sun_kw = -state.steady_kw[0]
-        self._has_gap = state.has_live_meter and state.envelope.steady_kw != state.other_kw
+        self._has_gap = state.steady_kw != state.crest_kw
+        self._starts = immediate_starts(timetable, state)
         self.bids = [self._bid(session) for session in state.sessions.active.values()]
         powers_kw[[bid.row for bid in self.bids if bid.row is not None]] = 0.0
         self.vacant_kw: list[float] = np.delete(horizon.loads @ powers_kw, -2).tolist()
@@ -98,6 +97,8 @@ class PresentInterval:
             return bid
         if row is not None:
             self._read_plan(bid, row)
+        elif session in self._starts:
+            bid.floor_kw, bid.planned_kw = rating.min_kw * session.is_on, session.useful_kw
         elif is_planned and session.is_on:  # It stays as it is while its plan is being made.
             bid.floor_kw, bid.planned_kw = rating.min_kw, session.draw.setpoint_kw
         elif session.wants_more and not is_planned:
@@ -113,11 +114,6 @@ class PresentInterval:
         is_short, end = timetable.powers.missing_kwh[row] > 0, timetable.completions[row]
         bid.behind_kwh = session.remaining_kwh - self._due_kwh[row]
         planned_kw = self._powers_kw[row] / demand.share
-        if (
-            self._state.has_live_meter
-            and session.draw.raised_at < session.draw.changed_at > now - _RIPPLE_S
-        ):
-            bid.band_kw = 2 * STEP_SHARE * min(self._state.site.capacity_kw, 2 * rating.max_kw)
         if not is_short and end > demand.due - LAG_S:
             bid.band_kw = 0.0  # It has no time to catch up.
         should_be_done = not is_short and now >= end - INSTANT

@@ -18,7 +18,7 @@ class Dispatcher:
 
     def __init__(self, state: ControllerState, timetable: Timetable) -> None:
         self._state, self.present = state, PresentInterval(state, timetable)
-        self._room_kw = present_room_kw(state, state.other_kw)
+        self._room_kw = present_room_kw(state, state.crest_kw)
         self._targets = battery_targets(state, timetable, self.present, self._room_kw)
         self.limits = self._limits()
         usage = allocate(self.present.bids, self.limits)
@@ -44,7 +44,7 @@ class Dispatcher:
 
     def _limits(self) -> Limits:
         state, present = self._state, self.present
-        hard_kw = [*self._room_kw, present.peak_kw - state.other_kw[0]]
+        hard_kw = [*self._room_kw, present.peak_kw - state.crest_kw[0]]
         steady_kw = [*present_room_kw(state, state.steady_kw), present.peak_kw - state.steady_kw[0]]
         for battery in state.batteries.values():
             target_kw = self._targets.get(battery, 0.0)

@@ -20,10 +20,11 @@ _RAMP_S = MINUTE
 _LOWEST_POWER_FACTOR = 0.7
 
 
-def dead_band_kw(site: Site) -> float:
+def dead_band_kw(site: Site, line: int = 0) -> float:
     """A battery follows the meter more finely than a whole connection needs to."""
     batteries_kw = [spec.max_discharge_kw for spec in site.storage.values() if spec.is_controlled]
-    return _DEAD_BAND * min([site.capacity_kw, *filter(None, batteries_kw)])
+    total_kw = _DEAD_BAND * min([site.capacity_kw, *filter(None, batteries_kw)])
+    return total_kw / site.phase_count if line else total_kw
 
 
 @dataclass
@@ -62,9 +63,8 @@ class GridMeter:
         The estimate moves only as far as no such mixture can explain, so that the devices' own
         load is never taken for the building's.
         """
-        band_kw = dead_band_kw(site)
         lines_kw = [amps * site.voltage_v / 1000 for amps in reading.currents_a or ()]
-        readings = [reading.power_kw, *_signed(lines_kw, reading.power_kw, band_kw)]
+        readings = [reading.power_kw, *_signed(lines_kw, reading.power_kw, dead_band_kw(site))]
         least, most = [0.0] * 4, [0.0] * 4
         for battery in batteries:
             low_kw, high_kw = battery.on_grid_meter(now)
@@ -82,7 +82,7 @@ class GridMeter:
         for line, power_kw in enumerate(readings):
             lowest_kw, highest_kw = power_kw - most[line], power_kw - least[line]
             fall_kw = self.other_kw[line] - highest_kw
-            if self.power_kw is None or fall_kw > band_kw / (site.phase_count if line else 1):
+            if self.power_kw is None or fall_kw > dead_band_kw(site, line):
                 self.other_kw[line] = min(self.other_kw[line], highest_kw)
             self.other_kw[line] = max(self.other_kw[line], lowest_kw)
         if not lines_kw:

@@ -18,39 +18,8 @@ SLOT_S = 15 * MINUTE
 _SLOTS_A_DAY = round(DAY / SLOT_S)
 # A week evens out one day's cooking and clouds, and still follows the seasons.
 _DAYS = 7
-# A change by this share of the limit is an appliance that switches, and no ripple.
-STEP_SHARE = 0.05
-# A load that stays away for longer than this is not cycling.
-_LONGEST_CYCLE_S = 10 * MINUTE
 # With no history, the sun follows half a sine wave of this length around this hour of the clock.
 _DAYLIGHT_H, _NOON_H = 13.0, 12.5
-
-
-@dataclass
-class Envelope:
-    """The other load, with a load that cycles counted as on. Each return doubles that memory."""
-
-    steady_kw: list[float] = field(default_factory=lambda: [0.0] * 4)
-    hold_s: float = 0.0
-    seen_at: float = -math.inf
-    left_at: float = -math.inf
-    returned_at: float = -math.inf
-
-    def follow(self, before_kw: list[float], other_kw: list[float], site: Site, now: float) -> None:
-        step_kw = STEP_SHARE * site.capacity_kw
-        changes_kw = [kw - old for old, kw in zip(before_kw, other_kw, strict=True)]
-        if max(changes_kw) > step_kw and (away_s := now - self.left_at) < _LONGEST_CYCLE_S:
-            self.hold_s = min(max(2 * away_s, self.hold_s), _LONGEST_CYCLE_S)
-            self.returned_at = now
-        elif now - self.returned_at > 2 * _LONGEST_CYCLE_S:
-            self.hold_s = 0.0
-        if min(changes_kw) < -step_kw:
-            self.left_at = now
-        pairs = list(zip(self.steady_kw, other_kw, strict=True))
-        if max(held - kw for held, kw in pairs) <= step_kw or now >= self.seen_at + self.hold_s:
-            self.steady_kw, self.seen_at = list(other_kw), now
-        else:
-            self.steady_kw = [max(pair) for pair in pairs]
 
 
 @dataclass
@@ -84,15 +53,20 @@ class LoadHistory:
             self.seconds += end - start
             means_kw[:, -1] += (values_kw - means_kw[:, -1]) * (end - start) / self.seconds
 
-    def ahead(self, now_kw: Floats, forecast: StepSeries, times: Floats) -> Floats:
+    def ahead(
+        self, now_kw: Floats, ripple_kw: Floats, forecast: StepSeries, times: Floats
+    ) -> Floats:
         """The rows at these times, of which the first is now.
 
         What is usual is the forecast, or else the mean of that time of day. A difference from it
         lasts for as long again as it has lasted. With no history, the present load lasts.
+        A difference that ripple explains is none.
         """
         slots = np.maximum(times // SLOT_S - self.slot, 0).astype(np.int64)
         back = np.arange(min(int(slots.max()), _SLOTS_A_DAY) + 1)
         past_kw = self.means_kw[:, -1 - back]
+        is_alike = np.abs(past_kw - now_kw[:, None]) <= ripple_kw[:, None]
+        past_kw = np.where(is_alike, now_kw[:, None], past_kw)
         usual_kw = self._usual_kw(slots, forecast.at(times))
         unusual_kw = past_kw - self._usual_kw(-back, forecast.at((self.slot - back + 0.5) * SLOT_S))
         differences_kw = _lasting(np.nan_to_num(now_kw - usual_kw[:, 0]), np.nan_to_num(unusual_kw))

@@ -47,6 +47,8 @@ class Demand:
         self.max_kw = session.top_kw
         self.share = 1.0 if rating.is_fixed else self.max_kw / session.useful_kw
         self.min_kw = rating.min_kw * self.share
+        if self.is_solar and session.has_uncounted_phases:  # Sun for one phase may be enough.
+            self.min_kw /= len(PHASES)
         self.step_kw = WATT if rating.is_fixed else rating.step_kw
         told_kw = max(session.draw.setpoint_kw, rating.min_kw) * self.is_on
         self.present_kw = min(told_kw * self.share, self.max_kw)
@@ -116,7 +118,8 @@ def assumptions_of(session: Session, now: float) -> tuple[object, ...]:
     """What a demand rests on, beside energy and power. Once it differs, the plan is out of date."""
     overruns = session.is_appliance and session.is_on and session.slack_s(now) < -MINUTE
     flags = session.is_late(now), session.is_metered, session.reserve_kwh > 0, overruns
-    return session.request, session.progress.resting_until, *flags
+    is_on_trial = session.request.mode == "solar" and session.has_uncounted_phases
+    return session.request, session.progress.resting_until, is_on_trial, *flags
 
 
 def latest_end(session: Session, now: float) -> float:

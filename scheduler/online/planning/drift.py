@@ -3,7 +3,7 @@
 import numpy as np
 
 from scheduler.online.estimation.grid import dead_band_kw
-from scheduler.online.estimation.load import SLOT_S, STEP_SHARE
+from scheduler.online.estimation.load import SLOT_S
 from scheduler.online.planning.demand import DRIFT_SHARE, assumptions_of
 from scheduler.online.planning.forecast import look_ahead
 from scheduler.online.planning.problem import holders_of
@@ -19,6 +19,8 @@ _RETRY_S = MINUTE
 LAG_S = 30.0
 # The most that a device takes may differ by this share, as its meter's noise does.
 _POWER_SHARE = 0.03
+# Other load may stray by this share of a limit. Dispatch passes less on by itself.
+_LOAD_SHARE = 0.05
 # A battery's charge may stray by this share of its size.
 _CHARGE_SHARE = 0.05
 
@@ -104,5 +106,5 @@ def _site_has_drifted(timetable: Timetable, state: ControllerState) -> bool:
     index, steady_kw = problem.unheld.interval(now), state.steady_kw
     moved_kw = np.array(present_room_kw(state, steady_kw)) - problem.unheld.room_kw[:, index]
     sizes_kw = np.array([fuse.limit_kw for fuse in state.wiring.fuses])
-    has_moved = abs(steady_kw[0] - problem.unheld.other_kw[index]) > STEP_SHARE * sizes_kw[0]
-    return bool(has_moved or (np.abs(moved_kw) > STEP_SHARE * sizes_kw).any())
+    has_moved = abs(steady_kw[0] - problem.unheld.other_kw[index]) > _LOAD_SHARE * sizes_kw[0]
+    return bool(has_moved or (np.abs(moved_kw) > _LOAD_SHARE * sizes_kw).any())

@@ -114,7 +114,8 @@ def _building(state: ControllerState, times: Floats) -> tuple[Floats, Floats, Fl
     pv_kw, now_kw = np.nan_to_num(forecast_pv_kw), state.load_rows_kw()
     if state.grid.power_kw is None:
         return np.nan_to_num(forecast.at(times)), pv_kw, np.zeros((len(now_kw) - 1, len(times)))
-    ahead_kw = history.ahead(now_kw, forecast, times)
+    ripple_kw = np.array([each.swing_kw for each in state.ripples])
+    ahead_kw = history.ahead(now_kw, ripple_kw, forecast, times)
     load_kw = ahead_kw[0]
     if now_kw[0] < 0 and not history.knows_a_day:
         sun_kw = now_kw[0] * sun_shares(state.site, times) * np.isnan(forecast_pv_kw)

@@ -39,19 +39,21 @@ class Planner:
         self.is_put_off = False
         if present and self._fits(present[0]):
             return present
-        if present and may_put_off and anneals and self._can_wait():
+        if present and may_put_off and self._can_wait():
             self.is_put_off = True
             return present
         self._repair = None
         timetable = repaired(Problem(state), self.order, anneals=anneals)
         return self._follow((timetable, plan_of(timetable)), is_searched=False)
 
-    def search(self) -> Search | None:
+    def search(self, *, anneals: bool) -> Search | None:
         if self._present is None or self._repair is not None:
             return None
         if self.is_put_off:
-            self._repair = Search(Problem(self._state), self.order)
+            self._repair = Search(Problem(self._state), self.order, anneals=anneals)
             return self._repair
+        if not anneals:
+            return None
         timetable, was_searched, self._is_searched = self._present[0], self._is_searched, True
         is_settled = timetable.failure or timetable.is_optimal
         return None if was_searched or is_settled else Search(timetable)

@@ -17,11 +17,13 @@ class Search:
         error: Why the solver failed, if it did.
     """
 
-    def __init__(self, start: Problem | Timetable, order: EventOrder = ()) -> None:
+    def __init__(
+        self, start: Problem | Timetable, order: EventOrder = (), *, anneals: bool = True
+    ) -> None:
         self.error: str | None = None
         self.found: tuple[Timetable, Plan] | None = None
         self.is_repair = isinstance(start, Problem)
-        self._start, self._order = start, order
+        self._start, self._order, self._anneals = start, order, anneals
         self._cancelled = threading.Event()
 
     def run(
@@ -34,7 +36,7 @@ class Search:
         try:
             timetable: Timetable | None = None
             if isinstance(self._start, Problem):
-                timetable = repaired(self._start, self._order, anneals=True)
+                timetable = repaired(self._start, self._order, anneals=self._anneals)
             elif not self._cancelled.is_set():
                 effort = Effort(time_limit, iterations, seed, self._cancelled)
                 timetable = improved(self._start, self._order, effort, is_sent=True)

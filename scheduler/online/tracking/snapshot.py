@@ -13,6 +13,7 @@ import numpy as np
 
 from scheduler.model.errors import ModelError, require
 from scheduler.model.order import Event, EventKind, EventOrder
+from scheduler.online.estimation.cycles import PeakHold
 from scheduler.online.estimation.draw import Draw
 from scheduler.online.estimation.history import PastSession, SessionHistory
 from scheduler.online.estimation.series import StepSeries
@@ -22,7 +23,7 @@ from scheduler.online.tracking.session import Progress, Session
 from scheduler.online.tracking.state import ControllerState
 from scheduler.online.units import as_datetime
 
-VERSION = 2
+VERSION = 3
 
 Plain = dict[str, Any]
 
@@ -49,7 +50,7 @@ _COUNTER = _same(
 )
 _BATTERY = _same("setpoint_kw changed_at held_kw charge_kwh read_at measured_kw measured_at echoes")
 _GRID = _same("power_kw read_at other_kw recent_kw recent_until")
-_ENVELOPE = _same("steady_kw hold_s seen_at left_at returned_at")
+_PEAK_HOLD = _same("held_kw peaks hold_s swing_kw fell_at fell_from_kw fell_to_kw returned_at")
 _BILLING = _same("peak_kw period_end interval_kws")
 _LOAD_SLOT = _same("slot seconds")
 
@@ -71,7 +72,7 @@ def dump(state: ControllerState, order: EventOrder) -> Plain:
         "batteries": {name: _dump(each, _BATTERY) for name, each in state.batteries.items()},
         "timelines": {name: _plain(line.spans()) for name, line in state.series.items()},
         "grid": _dump(state.grid, _GRID),
-        "envelope": _dump(state.envelope, _ENVELOPE),
+        "peak_holds": [_dump(each, _PEAK_HOLD) for each in (*state.ripples, *state.cycles)],
         "load_slot": _dump(state.load_history, _LOAD_SLOT),
         # The finished slots stand apart, so that a store rewrites them only when one is added.
         "load_past": _dump_means(state.load_history.means_kw[:, :-1]),
@@ -84,9 +85,10 @@ def dump(state: ControllerState, order: EventOrder) -> Plain:
 def load(site: Site, data: Mapping[str, Any]) -> tuple[ControllerState, EventOrder]:
     version = data.get("version") if isinstance(data, Mapping) else None
     rule = f"this release of Wattloom reads versions 1 to {VERSION}"
-    require(version in (1, VERSION), "the snapshot's version", version, rule)
+    require(version in range(1, VERSION + 1), "the snapshot's version", version, rule)
     try:
         data = _from_version_1(site, data) if version == 1 else data
+        data = _from_version_2(data) if version != VERSION else data
         order = tuple(Event(float(time), EventKind(kind), job) for time, kind, job in data["order"])
         return _load(ControllerState(site), data), order
     except (AttributeError, LookupError, OverflowError, TypeError, ValueError) as error:
@@ -112,15 +114,21 @@ def _from_version_1(site: Site, old: Mapping[str, Any]) -> Plain:
         "leaving": {device: session(each) for device, each in old["leaving"].items()},
         "finished": [[request | asked, *rest] for request, *rest in old["finished"]],
         "timelines": empty["timelines"] | old["timelines"],
-        "envelope": empty["envelope"] | {"steady_kw": old["grid"]["other_kw"]},
     }
+
+
+def _from_version_2(old: Mapping[str, Any]) -> Plain:
+    """Version 2 knows no ripple. A load that cycles is learned anew from its next return."""
+    holds = [_dump(PeakHold(0.0, load_kw), _PEAK_HOLD) for load_kw in old["grid"]["other_kw"]]
+    return {**old, "peak_holds": holds * 2}
 
 
 def _load(state: ControllerState, data: Mapping[str, Any]) -> ControllerState:
     registry, history = state.sessions, state.load_history
     state.now = float(data["now"])
     _fill(state.grid, _GRID, data["grid"])
-    _fill(state.envelope, _ENVELOPE, data["envelope"])
+    for peak_hold, stored in zip((*state.ripples, *state.cycles), data["peak_holds"], strict=True):
+        _fill(peak_hold, _PEAK_HOLD, stored)
     _fill(state.billing, _BILLING, data["billing"])
     _fill(history, _LOAD_SLOT, data["load_slot"])
     for slots, means in ((np.s_[:-1], data["load_past"]), (np.s_[-1:], data["load_present"])):

@@ -13,8 +13,9 @@ from scheduler.online import events
 from scheduler.online.checks import MAX_LIMITS, MAX_SLOTS, check_count
 from scheduler.online.estimation.battery import Battery
 from scheduler.online.estimation.billing import PeakMeter
-from scheduler.online.estimation.grid import GridMeter
-from scheduler.online.estimation.load import Envelope, LoadHistory
+from scheduler.online.estimation.cycles import CYCLE_S, RIPPLE_S, PeakHold
+from scheduler.online.estimation.grid import GridMeter, dead_band_kw
+from scheduler.online.estimation.load import LoadHistory
 from scheduler.online.estimation.series import Span, StepSeries, in_seconds
 from scheduler.online.site import PHASES, DeviceSpec, Site
 from scheduler.online.tracking.registry import SessionRegistry
@@ -47,7 +48,8 @@ class ControllerState:
             self.batteries[name] = Battery(name, spec, self.wiring.shares(wired), site.meter_lag_s)
         self.sessions.unanswered |= {k for k, spec in site.storage.items() if spec.is_controlled}
         self.grid = GridMeter()
-        self.envelope = Envelope()
+        self.ripples = [PeakHold(RIPPLE_S) for _ in self.grid.other_kw]
+        self.cycles = [PeakHold(CYCLE_S) for _ in self.grid.other_kw]
         self.load_history = LoadHistory()
         self.billing = PeakMeter()
         self.series = dict.fromkeys(_SERIES, StepSeries())
@@ -91,11 +93,18 @@ class ControllerState:
         return [total_kw, *self.grid.other_kw[1:]]
 
     @property
+    def crest_kw(self) -> list[float]:
+        """The other load at the top of its ripple."""
+        return [each.held_kw for each in self.ripples] if self.has_live_meter else self.other_kw
+
+    @property
     def steady_kw(self) -> list[float]:
         """The other load that the plan can count on: with what cycles, and with no false sun."""
-        total_kw, *lines_kw = self.envelope.steady_kw if self.has_live_meter else self.other_kw
-        if self.has_live_meter and (other_kw := self.grid.other_kw[0]) < 0:
-            total_kw = other_kw + max(total_kw, 0.0)  # A passing cloud is no load that cycles.
+        total_kw, *lines_kw = self.crest_kw
+        if self.has_live_meter:
+            cycling_kw, *lines_kw = [each.held_kw for each in self.cycles]
+            if total_kw >= 0:  # A passing cloud is no load that cycles.
+                total_kw = cycling_kw
         if any(battery.is_unknown(self.now) for battery in self.batteries.values()):
             total_kw = max(total_kw, 0.0)
         return [total_kw, *lines_kw]
@@ -127,6 +136,8 @@ class ControllerState:
             session.advance(start, now, self.site.device_timeout_s)
         for battery in self.batteries.values():
             battery.advance(start, now)
+        for peak_hold in (*self.ripples, *self.cycles):
+            peak_hold.advance(now)
         self.now = now
 
     def apply(self, event: events.SiteEvent, now: float) -> bool:
@@ -193,12 +204,13 @@ class ControllerState:
         return store
 
     def _read_grid(self, reading: events.GridReading) -> None:
-        before_kw = list(self.other_kw)
         if self.grid.power_kw is None:
-            self.grid.other_kw[0] = before_kw[0]
+            self.grid.other_kw[0] = self.other_kw[0]
         draws = [session.draw for session in self.sessions.connected()]
         self.grid.read(reading, self.site, draws, self.batteries.values(), self.now)
-        self.envelope.follow(before_kw, self.grid.other_kw, self.site, self.now)
+        for line, load_kw in enumerate(self.grid.other_kw):
+            for peak_hold in (self.ripples[line], self.cycles[line]):
+                peak_hold.follow(load_kw, dead_band_kw(self.site, line), self.now)
 
     def _note(self, event: events.SiteEvent) -> None:
         """The events that nothing can refuse."""
@@ -235,7 +247,7 @@ class ControllerState:
         """Ages and waits keep their length. Deadlines, prices and limits keep their time."""
         self.now += seconds
         self.revision += 1
-        for record in (self.grid, self.envelope, *self.batteries.values()):
+        for record in (self.grid, *self.ripples, *self.cycles, *self.batteries.values()):
             shift_times(record, seconds)
         for session in self.sessions.connected():
             for part in (session.progress, session.draw, session.counter):

@@ -120,6 +120,38 @@ def test_a_car_that_would_fall_short_uses_the_gaps_in_a_load_that_cycles():
     assert car.in_time_kwh > 7.9
 
 
+def test_ripple_on_a_full_line_moves_the_car_seldom_and_costs_it_no_energy():
+    def house(hours):
+        return (0.6 + 0.5 * math.sin(hours * 911), 0.2, 0.2)
+
+    car = Car("car", 14, 0, 2)
+    cheap_later = [(0, tariff(lambda hours: 0.3 if hours < 1 else 0.1, 0, 3))]
+    building = Building(home(fuse_a=16), [car], house=house, period_s=20).run(0, 2, cheap_later)
+    assert len(car.commands) <= 12
+    assert building.longest_overload_s == 0
+    assert car.in_time_kwh == pytest.approx(14, abs=0.05)
+
+
+def test_a_car_follows_clouds_but_not_the_ripple_on_them():
+    def sun(hours):
+        return (9 if hours * 60 % 20 < 10 else 5) + random.Random(round(hours * 3600)).gauss(
+            0, 0.15
+        )
+
+    car = Car("car", 30, 11, 17, asks={"mode": "solar"})
+    building = Building(home(), [car], sun=sun, period_s=15).run(11, 12)
+    assert len(car.commands) <= 16
+    assert car.bought_kwh < 0.05
+    assert building.exported_kwh < 0.7
+
+
+@pytest.mark.parametrize(("phases", "energy_kwh"), [((1,), 2.7), (THREE, 0)])
+def test_sun_that_is_enough_for_one_phase_is_tried_once(phases, energy_kwh):
+    car = Car("car", 10, 12, 17, phases, asks={"mode": "solar"})
+    Building(home(), [car], sun=lambda _: 3.2).run(12, 13)
+    assert (car.starts, car.delivered_kwh) == (1, pytest.approx(energy_kwh, abs=0.1))
+
+
 def test_a_car_that_wakes_slowly_keeps_its_turn_on_a_full_connection():
     cars = [Car("slow", 11, 0, 3, waking_s=200), Car("other", 18, 0, 3)]
     Building(Site(11.04, default_device=wallbox()), cars, house=lambda _: 0, period_s=60).run(0, 3)

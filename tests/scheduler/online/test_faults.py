@@ -153,7 +153,7 @@ def test_setpoints_given_at_shutdown_are_the_ones_that_count():
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        ({"version": 3}, "reads versions 1 to 2"),
+        ({"version": 4}, "reads versions 1 to 3"),
         ({"visits": {"a": {}}}, "damaged"),
         ({"now": "x"}, "damaged"),
     ],
@@ -236,14 +236,48 @@ def test_a_large_site_answers_at_once_and_leaves_the_repair_to_a_search():
     assert "urgent" in decision.plan.segments
 
 
-def test_without_annealing_no_kernel_is_needed_and_no_repair_is_put_off(monkeypatch):
+def test_before_its_repair_a_large_site_starts_an_arrival_that_has_nothing_to_wait_for():
+    scheduler = RollingScheduler(Site(500))
+    scheduler.decide(START)
+    for number in range(20):
+        scheduler.apply(job(f"d{number}", 10, 8, 7, 2), START)
+    assert [kw for _, kw, _ in scheduler.decide(START, repair=False).setpoints] == [7] * 20
+
+
+@pytest.mark.parametrize(
+    ("capacity_kw", "event", "power_kw"),
+    [
+        (500, hourly(0.1, 0.2, 0.3, 0.3, 0.1), 7),
+        (500, hourly(0.1, 0.3, 0.2, 0.3), 0),
+        (500, Forecast(pv=[power(2, 3, 200)]), 0),
+        (500, Limit(5, at(1), at(2)), 0),
+        (100, hourly(0.1), 0),
+    ],
+)
+def test_an_arrival_waits_for_the_repair_if_prices_fall_or_room_is_short(
+    capacity_kw, event, power_kw
+):
+    scheduler = RollingScheduler(Site(capacity_kw, default_price_per_kwh=0.3))
+    for each in (event, *(job(f"d{number}", 10, 3, 7, 2) for number in range(14))):
+        scheduler.apply(each, START)
+    scheduler.decide(START)
+    scheduler.apply(job("new", 10, 4, 7, 2), START)
+    assert scheduler.decide(START, repair=False).setpoints == (("new", power_kw, None),)
+
+
+@pytest.mark.parametrize("is_put_off", [False, True])
+def test_without_annealing_no_kernel_is_needed(monkeypatch, is_put_off):
     monkeypatch.setattr("scheduler.online.planning.optimiser.solve", lambda *_, **__: 1 / 0)
     scheduler = RollingScheduler(Site(100))
     scheduler.anneals = False
     scheduler.decide(START)
     for number in range(20):
         scheduler.apply(job(f"d{number}", 10, 8, 7, 2), START)
-    decision = scheduler.decide(START, repair=False)
+    if is_put_off:
+        assert scheduler.decide(START, repair=False).plan_is_outdated
+        (search := scheduler.search()).run()
+        assert scheduler.adopt(search)
+    decision = scheduler.decide(START, repair=not is_put_off)
     assert (decision.fallback, scheduler.search()) == (None, None)
     assert decision.total_kw == pytest.approx(100, abs=2)
 

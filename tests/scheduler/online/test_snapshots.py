@@ -37,9 +37,12 @@ def test_a_snapshot_of_version_1_resumes_and_finishes_every_job():
     assert {each.state for each in site.decision.statuses.values()} == {"done"}
 
 
-def test_a_snapshot_of_version_2_opens_and_is_written_again_as_it_was():
+def test_a_snapshot_of_version_2_keeps_its_jobs_its_battery_and_its_history():
     stored = json.loads(VERSION_2.read_text())
-    assert RollingScheduler.restore(site_with(), stored).snapshot() == stored
+    written = RollingScheduler.restore(site_with(), stored).snapshot()
+    changed = {key for key in stored | written if stored.get(key) != written.get(key)}
+    assert changed == {"version", "envelope", "peak_holds"}
+    assert [each["held_kw"] for each in written["peak_holds"]] == stored["grid"]["other_kw"] * 2
 
 
 def test_a_snapshot_holds_all_that_is_known_of_a_job_and_a_battery():

@@ -77,6 +77,7 @@ class Connector:
             id=name,
             session=going_on.session if going_on else f"{name or ''}@{now.isoformat()}",
             started=now - timedelta(seconds=age_s),
+            stamp=report.stamp if start else None,
             start=start,
             card=report.card,
         )
@@ -196,7 +197,7 @@ class Connector:
 
     def _measure(self, transaction: Transaction, sample: Sample, power_kw: float | None) -> None:
         if sample.energy_kwh is not None:
-            self._billing.count(transaction, sample.energy_kwh)
+            self._billing.count(transaction, sample.energy_kwh, sample.stamp)
         energy_kwh = None if sample.energy_kwh is None else transaction.delivered_kwh
         self._check_outage(self._readings.power_kw(sample))
         if power_kw is not None:

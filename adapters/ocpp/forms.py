@@ -97,7 +97,7 @@ def setpoint_forms(hints: Hints, default: Form | None, clock: StationClock) -> l
     """With no default beneath it, a profile that expired would mean full power."""
     options = hints.options
     units = [default.unit] if default else hints.units
-    first_kind: ProfileKind = "Relative" if clock.is_unset else "Absolute"
+    first_kind: ProfileKind = "Relative" if clock.is_doubtful else "Absolute"
     kinds: list[ProfileKind] = _choices(options.profile_kind, [first_kind, "Relative", "Absolute"])
     top_level = 1 if hints.top_level is None else hints.top_level
     levels = _choices(options.stack_level, [top_level, min(top_level, 1), 0])
@@ -151,6 +151,8 @@ def setpoint_profile(
     if form.ending == "steps down" and order.current_a:
         periods.append(supply.period(span_s, 0.0, form.unit))
     expires = form.ending == "expires"
+    if clock.may_be_a_zone and order.started and not start:
+        until = max(until, order.until)  # The duration ends it, whichever clock is the true one.
     return _profile(
         form,
         number,

@@ -7,6 +7,7 @@ _FLAWS: dict[Flaw, str] = {
     "no default": "takes no default profile",
     "drops profiles": "drops its profiles when it loses its link",
     "ignores zero": "goes on charging at a limit of 0",
+    "clock ahead": "stamps times ahead of UTC, so its setpoints may end late (set its clock)",
 }
 
 

@@ -11,7 +11,7 @@ from adapters.ocpp.wire.profile import Unit
 from adapters.ocpp.wire.reports import Card, TransactionId
 from scheduler.model.errors import ModelError
 
-Flaw = Literal["no default", "drops profiles", "ignores zero"]
+Flaw = Literal["no default", "drops profiles", "ignores zero", "clock ahead"]
 
 
 class Document(BaseModel):
@@ -26,6 +26,7 @@ class Transaction(BaseModel):
 
     Attributes:
         session: The job's. One that Wattloom stopped and started again has several transactions.
+        stamp: The start's time, as the station wrote it.
         start: The digest of its start, or None if that was never heard.
         earlier_kwh: What the session's earlier transactions delivered.
         job: The job that its energy goes to, if that is no longer its `session`.
@@ -37,6 +38,7 @@ class Transaction(BaseModel):
     id: TransactionId | None
     session: str
     started: datetime
+    stamp: datetime | None = None
     start: str | None = None
     card: Card | None = None
     meter: SessionMeter = SessionMeter()

@@ -1,5 +1,7 @@
 """A transaction's energy, from a counter that may run for life or for the session."""
 
+import math
+
 from pydantic import BaseModel
 
 _RESOLUTION_KWH = 0.1
@@ -19,9 +21,12 @@ class SessionMeter(BaseModel):
     fallen_kwh: float | None = None
     delivered_kwh: float = 0.0
 
-    def count(self, counter_kwh: float, most_kwh: float) -> None:
+    def count(self, counter_kwh: float, most_kwh: float, rated_kwh: float = math.inf) -> None:
+        """`rated_kwh` is what the connector could have given since the start, if that is known."""
         if self.zero_kwh is None:
-            self.zero_kwh = self._zero(counter_kwh, most_kwh)
+            # A start of 0 may be a mere placeholder, beside samples that count for life.
+            is_bare = self.start_kwh == 0 and counter_kwh > rated_kwh
+            self.zero_kwh = counter_kwh if is_bare else self._zero(counter_kwh, most_kwh)
         energy_kwh, fallen_kwh, self.fallen_kwh = counter_kwh - self.zero_kwh, self.fallen_kwh, None
         if energy_kwh > most_kwh:
             self.zero_kwh = counter_kwh - self.delivered_kwh
@@ -39,10 +44,15 @@ class SessionMeter(BaseModel):
         """The difference from the start is what is billed, so it wins where it is possible."""
         billed_kwh = counter_kwh - (self.start_kwh or 0.0)
         is_possible = max(self.delivered_kwh - _RESOLUTION_KWH, 0.0) <= billed_kwh <= most_kwh
-        if self.start_kwh is not None and is_possible:
+        is_for_life = self.start_kwh == 0 and self.zero_kwh and self._goes_on(counter_kwh)
+        if self.start_kwh is not None and is_possible and not is_for_life:
             self.delivered_kwh = billed_kwh
         else:
             self.count(counter_kwh, most_kwh)
+
+    def _goes_on(self, counter_kwh: float) -> bool:
+        """Whether this count goes on from the samples'."""
+        return counter_kwh >= (self.zero_kwh or 0.0) + self.delivered_kwh - _RESOLUTION_KWH
 
     def _zero(self, counter_kwh: float, most_kwh: float) -> float:
         start_kwh = self.start_kwh

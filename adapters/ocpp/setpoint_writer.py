@@ -59,8 +59,7 @@ class SetpointWriter:
             return await self._withdraw(link)
         if current_a < place.default_a:
             until += place.commons.overlap
-        started = transaction.started if transaction.start else None
-        order = Order(current_a, until, transaction.id, started)
+        order = Order(current_a, until, transaction.id, self._start_of(transaction))
         if self._is_in_force(order):
             return True
         forms = self._forms(transaction)
@@ -76,6 +75,13 @@ class SetpointWriter:
     @property
     def _now(self) -> datetime:
         return self._place.commons.now
+
+    def _start_of(self, transaction: Transaction) -> datetime | None:
+        """Until stamps are known to lag, a start's looks as if it had waited in a queue."""
+        offset, stamp = self._place.clock.offset, transaction.stamp
+        if stamp and stamp.tzinfo and offset < timedelta(0):
+            return max(transaction.started, min(stamp - offset, self._now))
+        return transaction.started if transaction.start else None
 
     def _is_in_force(self, order: Order) -> bool:
         sent = self.sent
@@ -100,7 +106,7 @@ class SetpointWriter:
         is_same = self.sent and self.sent.order.transaction == transaction.id
         if self.sent and is_same and self.sent.form.is_stored and self.sent.form in forms:
             forms = [form for form in forms if form.is_stored]
-        if known and place.clock.is_unset and known.kind == "Absolute":
+        if known and place.clock.is_doubtful and known.kind == "Absolute":
             known = None
         ranks = {form: rank for rank, form in enumerate(self._distrusted, start=1)}
         return sorted(forms, key=lambda form: (ranks.get(form, 0), form != known))
@@ -141,6 +147,9 @@ class SetpointWriter:
             raise
         if is_accepted:
             self.sent = Sent(order, form, offset)
+            ends_by_the_clock = form.kind == "Absolute" or order.started is None
+            is_ahead = place.clock.may_be_a_zone and offset > timedelta(0)
+            place.mark("clock ahead", ends_by_the_clock and is_ahead)
         else:
             self._is_doubted |= is_doubted
         return is_accepted

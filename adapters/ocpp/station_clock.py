@@ -7,6 +7,8 @@ TOLERANCE_S = 10.0
 _CONFIRMATION_S = 5.0
 # Further off than any time zone: the clock was never set, and may be set at any moment.
 _UNSET_S = 86_400.0
+# Time zones lie a quarter of an hour apart or more, and a clock may be a little off besides.
+_LEAST_ZONE_S = 600.0
 
 
 class StationClock:
@@ -30,6 +32,16 @@ class StationClock:
     def offset(self) -> timedelta:
         """What is added to the true time to get the station's."""
         return timedelta(seconds=round(self._offset_s))
+
+    @property
+    def may_be_a_zone(self) -> bool:
+        """The stamps may be local time called UTC, from a clock that is right."""
+        return abs(self._offset_s) >= _LEAST_ZONE_S
+
+    @property
+    def is_doubtful(self) -> bool:
+        """A profile is better tied to its transaction's start than to this clock."""
+        return self.is_unset or self.may_be_a_zone
 
     @property
     def least_offset(self) -> timedelta:

@@ -167,7 +167,8 @@ class Station:
         socket.sessions.append(session)
         socket.is_finishing = False
         if self.is_16:
-            start = {"connectorId": number, "idTag": card, "meterStart": round(socket.wh)}
+            start_wh = 0 if self.quirks.meter == "starts at 0" else round(socket.wh)
+            start = {"connectorId": number, "idTag": card, "meterStart": start_wh}
             self._post("StartTransaction", start | self._stamp(), session)
         else:
             session.id = str(uuid.uuid4())
@@ -235,6 +236,7 @@ class Station:
             "utc": now.isoformat(),
             "local": (now + timedelta(hours=2)).replace(tzinfo=None).isoformat(),
             "local with a Z": (now + timedelta(hours=2)).isoformat(),
+            "western with a Z": (now - timedelta(hours=5)).isoformat(),
             "1970": "1970-01-01T00:00:00Z",
         }
         return {"timestamp": stamps[self.quirks.stamps]} if self.quirks.stamps in stamps else {}

@@ -88,6 +88,36 @@ async def test_a_job_that_awaits_its_car_counts_nothing_and_then_holds_for_it(op
     assert not any(await park.sessions_kwh())
 
 
+async def test_a_young_counter_after_a_start_of_0_is_not_taken_for_energy(open_park):
+    park = await open_park()
+    station = await park.ready(meter="starts at 0")
+    station.sockets[1].wh = 40_000
+    station.plug_in()
+    station.sample()
+    await park.until(lambda: station.amps() == 16)
+    await park.wait(600, step_s=200)
+    assert park.job().state == "running"
+    station.unplug()
+    await park.until(lambda: park.job() is None)
+    assert await park.sessions_kwh() == [station.sockets[1].sessions[0].kwh]
+
+
+async def test_a_queued_session_from_0_keeps_all_that_its_stamps_allow(open_park):
+    park = await open_park()
+    station = await park.ready(meter="starts at 0", stamps="local")
+    await station.drop()
+    station.sockets[1].wh = 0
+    station.plug_in()
+    park.clock.time += timedelta(hours=1)
+    station.advance()
+    park.clock.time += timedelta(hours=8)
+    station.sample()
+    station.unplug()
+    station.may_connect = True
+    await until(lambda: not station.queue)
+    assert await park.sessions_kwh() == [33.12]
+
+
 async def test_a_station_without_a_counter_is_logged_by_its_power(open_park):
     park = await open_park()
     station = await park.ready("2.0.1")

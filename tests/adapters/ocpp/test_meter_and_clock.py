@@ -17,6 +17,9 @@ from tests.support.configured import EVENING
         pytest.param(900, [1, 3], 5, 5, id="the stop too"),
         pytest.param(0, [901, 903], 5, 5, id="start and stop for the session"),
         pytest.param(0, [901, 903], 905, 4, id="only the start is 0"),
+        pytest.param(0, [41, 43], 45, 4, id="and the counter is young"),
+        pytest.param(0, [21, 51], 31, 31, id="young, and the stop is for the session"),
+        pytest.param(0, [11, 43], 45, 45, id="all for the session"),
         pytest.param(900, [903, 902, 0, 904], 905, 5, id="late, and a glitch"),
         pytest.param(900, [903, 0, 1], 2, 5, id="reset"),
         pytest.param(900, [903, 4e6, 4e6 + 1], 4e6 + 2, 5, id="leap"),
@@ -28,7 +31,7 @@ from tests.support.configured import EVENING
 def test_a_sessions_energy(start, counts, stop, energy):
     meter = SessionMeter(start_kwh=start)
     for count in counts:
-        meter.count(count, 100)
+        meter.count(count, 100, rated_kwh=12)
     meter.stop(stop, 100)
     assert meter.delivered_kwh == pytest.approx(energy)
 

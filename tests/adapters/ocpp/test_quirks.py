@@ -63,6 +63,26 @@ async def test_stamps_that_run_ahead_of_the_clock_do_not_hold_a_car_back(open_pa
     await until(lambda: station.amps() == 16)
 
 
+@pytest.mark.parametrize("stamps", ["local with a Z", "western with a Z"])
+async def test_local_time_called_utc_does_not_change_a_setpoints_life(open_park, version, stamps):
+    park = await open_park()
+    station = await park.charging(version, stamps=stamps)
+    await park.wait(30)
+    await lower(park, station)
+    validity = timedelta(seconds=park.options.setpoint_validity_s * park.clock.speed)
+    assert station.limit_at(1, park.clock.time + validity / 4) == 7
+    assert station.limit_at(1, park.clock.time + validity + timedelta(seconds=5)) in (0, 6)
+    assert not park.problem()
+
+
+async def test_stamps_that_run_ahead_are_named_if_only_the_clock_can_end_a_setpoint(open_park):
+    park = await open_park()
+    station = await park.charging(stamps="local with a Z", kinds=("Absolute",))
+    await park.until(lambda: "cannot be made safe: it stamps times ahead" in park.problem())
+    station.quirks.stamps = "utc"
+    await park.until(lambda: not park.problem(), step_s=10)
+
+
 async def test_the_settings_override_what_would_be_found_out(open_park):
     overrides = 'rate_unit = "W"\nprofile_kind = "Relative"\nstack_level = 3'
     park = await open_park(device=overrides, phases=[1])

@@ -7,13 +7,13 @@ with an error, on which some stations stall for ever.
 
 import asyncio
 import contextlib
+import json
 import time
 import uuid
 from collections.abc import Awaitable, Callable
 
 from aiohttp import ClientError, ClientWebSocketResponse, WSCloseCode, WSMsgType, web
-from ocpp.exceptions import OCPPError
-from ocpp.messages import Call, CallError, CallResult, unpack
+from ocpp.messages import Call, CallError, CallResult, MessageType
 
 from adapters.daemon.throttle import Throttle
 from adapters.logs import get_logger
@@ -145,8 +145,16 @@ class Peer:
 
 
 def _read(frame: str | bytes) -> Call | CallResult | CallError | None:
+    """A frame with a part too few or too many still counts, since its sender waits on it."""
     try:
-        message = unpack(frame)
-    except (OCPPError, ValueError, RecursionError):
+        parts = json.loads(frame)
+    except (ValueError, RecursionError):
         return None
-    return None if isinstance(message, Call) and not isinstance(message.action, str) else message
+    if not isinstance(parts, list) or len(parts) < 2:
+        return None
+    kind, name, first, second, *_ = *parts, None, None
+    if kind == MessageType.Call:
+        return Call(name, first if isinstance(first, str) else "", second)
+    if kind == MessageType.CallResult:
+        return CallResult(name, first)
+    return CallError(name, first, second, {}) if kind == MessageType.CallError else None

@@ -7,7 +7,7 @@ import aiohttp
 import pytest
 import trustme
 
-from tests.support.probe import until
+from tests.support.probe import PATIENCE_S, until
 
 
 def login(name, password):
@@ -97,6 +97,21 @@ async def test_a_long_queue_is_slowed_and_never_cut_off(open_park):
         station.sample()
     await until(lambda: not station.queue)
     assert station.connections == 1
+
+
+@pytest.mark.parametrize(
+    ("call", "kind"),
+    [(["Heartbeat"], 3), (["StopTransaction", {"transactionId": 5}, {}], 3), ([], 4), ([7, {}], 4)],
+)
+async def test_a_call_with_a_part_too_few_or_too_many_is_answered(open_park, call, kind):
+    park = await open_park()
+    await park.ready()
+    park.stations[0].may_connect = False
+    async with park.session.ws_connect(f"{park.url}/CP1", protocols=["ocpp1.6"]) as link:
+        await link.send_json([2, "mine", *call])
+        while (frame := await link.receive_json(timeout=PATIENCE_S))[1] != "mine":
+            pass
+    assert frame[0] == kind
 
 
 async def test_an_unknown_action_gets_an_error_and_the_link_goes_on(open_park):

@@ -2,10 +2,12 @@ import shutil
 import tomllib
 from contextlib import AsyncExitStack
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import aiohttp
 import pytest
+import pytest_asyncio
 
 from adapters.cli.site.equipment import names
 from adapters.daemon import AcceleratedClock, Daemon, DaemonOptions
@@ -39,6 +41,17 @@ HOME = """
     phases = [1, 2, 3]
     max_current_a = 16
 """
+
+
+# The page asks the daemon once a second, which is most of what a test would wait for.
+QUICK_TIMERS = "{ const wait = setTimeout; window.setTimeout = (call, ms) => wait(call, ms / 4); }"
+
+
+def pytest_collection_modifyitems(items):
+    """These tests share one browser, and so the event loop on which it was started."""
+    for item in items:
+        if pytest_asyncio.is_async_test(item) and item.path.parent == Path(__file__).parent:
+            item.add_marker(pytest.mark.asyncio(loop_scope="session"), append=False)
 
 
 class Served:
@@ -83,7 +96,7 @@ class Served:
             return await response.json()
 
 
-@pytest.fixture
+@pytest_asyncio.fixture(loop_scope="session")
 async def serve(broker):
     """Starts a daemon of 22 kW with a dashboard, on loopback."""
     async with AsyncExitStack() as stack:
@@ -94,6 +107,7 @@ async def serve(broker):
                 Site(22, zone=ZoneInfo("Europe/Amsterdam"), **site),
                 broker=broker.options,
                 time_limit_s=0.05,
+                status_interval_s=0.5,
                 currency="EUR",
                 dry_run=dry_run,
             )
@@ -105,7 +119,7 @@ async def serve(broker):
         yield start
 
 
-@pytest.fixture
+@pytest_asyncio.fixture(loop_scope="session")
 async def home(broker):
     """Starts a daemon from `HOME` and further settings, with a dashboard that needs `TOKEN`."""
     async with AsyncExitStack() as stack:
@@ -116,7 +130,7 @@ async def home(broker):
                 WebOptions(port=0, token=TOKEN), names(Settings(**tomllib.loads(text)))
             )
             clock = clock or AcceleratedClock(START)
-            daemon = site_daemon(broker, text, clock, [dashboard], **changes)
+            daemon = site_daemon(broker, text, clock, [dashboard], status_interval_s=0.5, **changes)
             await stack.enter_async_context(daemon)
             url, login = await until(lambda: dashboard.url), {"Authorization": f"Bearer {TOKEN}"}
             http = await stack.enter_async_context(aiohttp.ClientSession(url, headers=login))
@@ -125,9 +139,8 @@ async def home(broker):
         yield start
 
 
-@pytest.fixture
-async def page():
-    """A page of real Chromium, in another time zone than the site. It may raise no error."""
+@pytest_asyncio.fixture(scope="session", loop_scope="session")
+async def browser():
     from playwright.async_api import async_playwright, expect
 
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -145,10 +158,18 @@ async def page():
                 "--disable-sync",
             ],
         )
-        page = await browser.new_page(timezone_id="America/Los_Angeles")
-        page.set_default_timeout(1000 * PATIENCE_S)
-        errors = []
-        page.on("pageerror", lambda error: errors.append(error))
-        yield page
+        yield browser
         await browser.close()
+
+
+@pytest_asyncio.fixture(loop_scope="session")
+async def page(browser):
+    """A page of real Chromium, in another time zone than the site. It may raise no error."""
+    page = await browser.new_page(timezone_id="America/Los_Angeles")
+    page.set_default_timeout(1000 * PATIENCE_S)
+    await page.add_init_script(QUICK_TIMERS)
+    errors = []
+    page.on("pageerror", lambda error: errors.append(error))
+    yield page
+    await page.close()
     assert errors == []

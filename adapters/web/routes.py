@@ -124,7 +124,7 @@ class _Handlers:
             require_reader(request, self._token)
             document["problems"] = dict(health.problems)
         # One dead charger must not make an orchestrator take a sound daemon away.
-        is_sound = all(part.startswith("device ") for part in health.problems)
+        is_sound = all(part.startswith(("device ", "station ")) for part in health.problems)
         return web.json_response(document, status=200 if is_sound else 503)
 
     async def metrics(self, request: web.Request) -> web.Response:
@@ -146,6 +146,8 @@ def _json(document: BaseModel) -> web.Response:
 def _file_route(address: str, file: Path) -> web.RouteDef:
     """The page's files hold nothing of the site, so they need no token."""
     body, headers = file.read_bytes(), {hdrs.CONTENT_TYPE: _CONTENT_TYPES[file.suffix]}
+    if file.suffix == ".html":
+        body = body.replace(b"<!-- head.html -->", (STATIC / "head.html").read_bytes())
 
     async def serve(request: web.Request) -> web.Response:
         return web.Response(body=body, headers=headers)

@@ -83,11 +83,12 @@ async def test_health_names_a_failing_part_and_keeps_the_details_for_the_token(s
     assert (await answer.json())["problems"] == {"state": "the disk is full"}
 
 
-async def test_a_dead_charger_is_named_but_does_not_fail_the_daemons_health(serve):
+@pytest.mark.parametrize("part", ["device garage", "station CP1"])
+async def test_a_dead_charger_is_named_but_does_not_fail_the_daemons_health(serve, part):
     site = await serve()
-    site.daemon.report("device garage", "offline")
+    site.daemon.report(part, "offline")
     answer = await site.http.get("/healthz")
-    assert (answer.status, (await answer.json())["problems"]) == (200, {"device garage": "offline"})
+    assert (answer.status, (await answer.json())["problems"]) == (200, {part: "offline"})
 
 
 async def test_the_overview_shows_a_silent_grid_meter_and_a_failing_part(serve):

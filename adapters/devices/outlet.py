@@ -21,7 +21,7 @@ from scheduler.online import (
     Setpoint,
 )
 
-_DEFAULT_SETTLE_S = 5.0
+DEFAULT_SETTLE_S = 5.0
 _TICK_S = 1.0
 _SHORTEST_REAL_TICK_S = 0.02
 
@@ -48,7 +48,7 @@ class Outlet:
         transport: Transport,
         *,
         over_broker: bool = False,
-        settle_s: float = _DEFAULT_SETTLE_S,
+        settle_s: float = DEFAULT_SETTLE_S,
     ) -> None:
         self.device = device
         self.repeats = 0

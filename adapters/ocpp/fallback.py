@@ -10,13 +10,13 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from adapters.devices.outlet import DEFAULT_SETTLE_S
 from adapters.ocpp.options import ConnectorOptions
 from adapters.ocpp.station_clock import TOLERANCE_S
 from adapters.ocpp.wire.peer import ANSWER_S
 from scheduler.model.errors import require
 from scheduler.online import Site
 
-DEFAULT_SETTLE_S = 5.0
 # The building's other load is unknown without its meter, as when that is stale.
 _SHARE_BESIDE_A_BUILDING = 0.5
 _PHASES = (1, 2, 3)

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from adapters.devices.outlet import DEFAULT_SETTLE_S
 from adapters.ocpp.commons import Commons
-from adapters.ocpp.fallback import DEFAULT_SETTLE_S
 from adapters.ocpp.forms import Hints, Supply
 from adapters.ocpp.options import ConnectorOptions, StationOptions
 from adapters.ocpp.record import ConnectorRecord, Flaw, StationRecord, station_key

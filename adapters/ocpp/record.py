@@ -19,6 +19,8 @@ class Document(BaseModel):
 
 
 D = TypeVar("D", bound=Document)
+K = TypeVar("K")
+V = TypeVar("V")
 
 
 class Transaction(BaseModel):
@@ -137,6 +139,11 @@ SERVER = "ocpp.server"
 
 def station_key(name: str) -> str:
     return f"ocpp.station.{name}"
+
+
+def with_entry(entries: dict[K, V], key: K, value: V, at_most: int) -> dict[K, V]:
+    """A copy with one more entry, and without the oldest if there are too many."""
+    return dict(list((entries | {key: value}).items())[-at_most:])
 
 
 def restored(kind: type[D], name: str, document: Any) -> D:

@@ -14,7 +14,7 @@ from adapters.ocpp.commons import Commons
 from adapters.ocpp.gate import MAX_REFUSED, Gate
 from adapters.ocpp.link import Link
 from adapters.ocpp.options import OcppOptions
-from adapters.ocpp.record import SERVER
+from adapters.ocpp.record import SERVER, with_entry
 from adapters.ocpp.station import Station
 
 log = get_logger(__name__)
@@ -72,5 +72,5 @@ class OcppServer:
         record = self._commons.record
         if record.refused.get(name) != reason and self._refusals.take("", time.monotonic()):
             log.warning("a station was refused", station=name, reason=reason)
-            record.refused = dict(list((record.refused | {name: reason}).items())[-MAX_REFUSED:])
+            record.refused = with_entry(record.refused, name, reason, MAX_REFUSED)
             self._commons.keep(SERVER, record)

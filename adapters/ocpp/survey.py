@@ -12,7 +12,14 @@ from adapters.daemon.state import KEPT
 from adapters.ocpp.gate import MAX_REFUSED, Gate
 from adapters.ocpp.link import Link
 from adapters.ocpp.options import OcppOptions
-from adapters.ocpp.record import SERVER, ServerRecord, StationRecord, restored, station_key
+from adapters.ocpp.record import (
+    SERVER,
+    ServerRecord,
+    StationRecord,
+    restored,
+    station_key,
+    with_entry,
+)
 from adapters.ocpp.wire.fields import Payload
 from adapters.ocpp.wire.reports import Kind, Request
 from adapters.state.database import StateError, lock
@@ -67,7 +74,7 @@ async def _listen(options: OcppOptions, findings: Findings, wait_s: float) -> No
             complete.set()
 
     def refuse(name: str, reason: str) -> None:
-        findings.refused = dict(list((findings.refused | {name: reason}).items())[-MAX_REFUSED:])
+        findings.refused = with_entry(findings.refused, name, reason, MAX_REFUSED)
 
     async with Gate(options, serve, refuse).listening():
         await wait_for(complete, wait_s)

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from pydantic import Field
 
 from adapters.ocpp.commons import Commons
-from adapters.ocpp.record import Document
+from adapters.ocpp.record import Document, with_entry
 from adapters.ocpp.wire.fields import Payload
 from adapters.ocpp.wire.reports import Request, TransactionId
 
@@ -70,8 +70,7 @@ class Outbox:
     def remove(self, letter: Letter, answer: Payload) -> None:
         given, names = answer.get("transactionId"), self._record.names
         if isinstance(letter.transaction, int) and isinstance(given, int):
-            names[letter.transaction] = given
-            self._record.names = dict(list(names.items())[-_MAX_NAMES:])
+            self._record.names = with_entry(names, letter.transaction, given, _MAX_NAMES)
         del self.letters[letter.id]
         self._commons.daemon.keep(_key(letter.id), None)
         self._save()

@@ -16,7 +16,7 @@ from adapters.ocpp.commons import Commons
 from adapters.ocpp.connector import Connector
 from adapters.ocpp.link import Link
 from adapters.ocpp.options import StationOptions
-from adapters.ocpp.record import Document
+from adapters.ocpp.record import Document, with_entry
 from adapters.ocpp.wire import fields
 from adapters.ocpp.wire.fields import Payload
 from adapters.ocpp.wire.peer import CallFailedError, CallRefusedError, NoAnswerError
@@ -70,9 +70,7 @@ class Relay:
         if verdict is None:
             return verdicts.get(name, self._commons.options.unknown_cards_offline)
         if verdicts.get(name) != verdict:
-            self._record.verdicts = dict(
-                list((verdicts | {name: verdict}).items())[-_MAX_VERDICTS:]
-            )
+            self._record.verdicts = with_entry(verdicts, name, verdict, _MAX_VERDICTS)
             self._commons.keep(self._key, self._record)
         return verdict
 

@@ -151,7 +151,7 @@ class Control:
             await shutdown.lower_devices(connection, decision)
             await shutdown.hand_back(connection, self._batteries.setpoints(decision))
         else:
-            self.searcher.follow(decision)
+            self.searcher.follow(decision, is_overtaken=self._pacer.is_urgent)
         return self._seconds_to_next_round(decision)
 
     async def _decide_online(self, connection: Connection) -> Decision:

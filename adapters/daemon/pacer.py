@@ -9,8 +9,6 @@ QUIET_S = 0.001
 LONGEST_GATHERING_S = 0.02
 SHORTEST_REST_S = 0.02
 REST_PER_WORK = 3
-# A transport needs a few turns of the loop to get what a round has released on the wire.
-TURNS_TO_DELIVER = 8
 
 
 class Pacer:
@@ -36,8 +34,6 @@ class Pacer:
 
     async def wait(self, at_most_s: float) -> None:
         work_s = time.thread_time() - self._round_began_s
-        for _ in range(TURNS_TO_DELIVER):
-            await asyncio.sleep(0)
         rest_s = min(max(SHORTEST_REST_S, REST_PER_WORK * work_s), max(at_most_s, QUIET_S))
         await wait_for(self._urgent, rest_s)
         await wait_for(self._any, at_most_s - rest_s)

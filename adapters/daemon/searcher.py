@@ -34,6 +34,7 @@ class Searcher:
         self._worker = Worker("wattloom-search")
         self._search: Search | None = None
         self._plan: Plan | None = None
+        self._has_waited = False
         self._running: asyncio.Future[None] | None = None
 
     def prepare(self) -> asyncio.Future[None]:
@@ -57,12 +58,19 @@ class Searcher:
             self._rolling.anneals = True
             self._on_done()
 
-    def follow(self, decision: Decision) -> None:
-        """Repair or improve the decision's plan, as soon as the thread is free."""
+    def follow(self, decision: Decision, *, is_overtaken: bool) -> None:
+        """Repair or improve the decision's plan, as soon as the thread is free.
+
+        If a request has overtaken the decision, a search would only slow its answer down and miss
+        it. It waits for that round, but for no second one, since requests may never let up.
+        """
         if self._search is not None:
             if decision.plan is not self._plan or decision.plan_is_outdated:
                 self._search.cancel()
+        elif is_overtaken and not self._has_waited:
+            self._has_waited = True
         elif self._time_limit_s > 0 and (search := self._rolling.search()):
+            self._has_waited = False
             self._search, self._plan = search, decision.plan
             self._start(search)
 

@@ -15,6 +15,9 @@ from adapters.daemon.state import SiteState
 from adapters.mqtt.connection import Connection
 from scheduler.online import Confirmation, Decision, Setpoint
 
+# A station's answer and profile pass through several tasks, and must not wait for the next round.
+TURNS_TO_DELIVER = 8
+
 
 class Sender:
     """Without a connection, it sends only to the devices that are reached in another way."""
@@ -69,6 +72,8 @@ class Sender:
         if connection:
             await self._patience.confirmed(connection)
             self._book.confirm()
+        for _ in range(TURNS_TO_DELIVER if publisher.direct else 0):
+            await asyncio.sleep(0)
 
     async def clear_departed(self, connection: Connection) -> None:
         departed = self._state.statuses.to_clear(time.monotonic())

@@ -9,6 +9,7 @@ from adapters.daemon import Daemon
 from adapters.devices.delivery import Delivery, Transport, exceeds
 from adapters.devices.reporter import Reporter
 from adapters.devices.thinning import Thinner
+from adapters.waiting import in_turns
 from adapters.wishes import Car, JobDefaults
 from adapters.wishes.events import CarNews, NewDay, PlugIn
 from scheduler.online import (
@@ -225,6 +226,6 @@ class Ticking(Protocol):
 async def supervise(daemon: Daemon, parts: Sequence[Ticking]) -> None:
     """Tick each part about once a second of the site's time, until cancelled."""
     while parts:
-        for part in parts:
+        async for part in in_turns(parts):
             part.tick()
         await asyncio.sleep(max(_TICK_S / daemon.clock.speed, _SHORTEST_REAL_TICK_S))

@@ -71,6 +71,7 @@ class Control:
             while not self._stopping:
                 await self._pacer.wait(await self._guarded_round())
             reporting.cancel()
+        self._patience.close()
         for reading in self._batteries.at_rest():
             self.state.apply(reading)
         await self._guarded_round(is_last=True)

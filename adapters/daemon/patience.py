@@ -29,6 +29,7 @@ class Patience:
         self._behind: Connection | None = None
         self._waiting: asyncio.Task[None] | None = None
         self._longer_s, self._longer_until_s = SHORTEST_S, 0.0
+        self._is_closed = False
 
     def is_behind(self, connection: Connection | None) -> bool:
         return connection is not None and connection is self._behind
@@ -37,7 +38,7 @@ class Patience:
         """Wait until the broker has all that was sent. Raises `MqttError` if it is lost or late."""
         patience_s = self._longer_s if time.monotonic() < self._longer_until_s else SHORTEST_S
         try:
-            async with asyncio.timeout(patience_s if self._direct else None):
+            async with asyncio.timeout(patience_s if self._direct and not self._is_closed else None):
                 await connection.confirmed()
         except TimeoutError:
             self._behind = connection
@@ -46,6 +47,8 @@ class Patience:
             raise MqttError("the broker is late") from None
 
     def close(self) -> None:
+        """The last round has no next one to make up for it, so it waits as long as it must."""
+        self._is_closed = True
         if self._waiting:
             self._waiting.cancel()
 

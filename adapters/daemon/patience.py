@@ -38,7 +38,9 @@ class Patience:
         """Wait until the broker has all that was sent. Raises `MqttError` if it is lost or late."""
         patience_s = self._longer_s if time.monotonic() < self._longer_until_s else SHORTEST_S
         try:
-            async with asyncio.timeout(patience_s if self._direct and not self._is_closed else None):
+            async with asyncio.timeout(
+                patience_s if self._direct and not self._is_closed else None
+            ):
                 await connection.confirmed()
         except TimeoutError:
             self._behind = connection

@@ -92,6 +92,7 @@ class Outlet:
     def plug_in(self, session: str, car: Car | None = None) -> bool:
         """Start a job, unless this session has had one. False if it was refused."""
         self.notice(is_plugged=True)
+        self._power.reset()
         return self._reporter.apply(lambda: PlugIn(self.device, session, car or Car()))
 
     def hear(self, car: Car) -> None:

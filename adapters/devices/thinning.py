@@ -18,6 +18,10 @@ class Thinner:
         self._passed, self._passed_s = values, now_s
         return True
 
+    def reset(self) -> None:
+        """Let the next reading pass."""
+        self._passed = ()
+
     def _is_like_the_last(self, values: Sequence[float]) -> bool:
         return len(values) == len(self._passed) and all(
             abs(new - old) < self._step for new, old in zip(values, self._passed, strict=True)

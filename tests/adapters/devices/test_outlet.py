@@ -82,6 +82,15 @@ async def test_what_the_car_tells_replaces_the_defaults_and_a_session_arrives_on
         assert wire.outlet.job.arrived == first.arrived
 
 
+async def test_a_new_job_gets_its_first_reading_though_it_is_like_the_one_before(broker):
+    wire = Wire("it")
+    async with make_site(broker, wire):
+        wire.outlet.meter(0.0)
+        wire.outlet.plug_in("1")
+        wire.outlet.meter(0.0)
+        assert (await until(lambda: wire.outlet.job)).measured_kw == 0
+
+
 @pytest.mark.parametrize("accepts", [False, None])
 async def test_power_is_handed_on_only_once_the_reduction_is_accepted(broker, accepts):
     async with two_cars(broker) as (site, first, second):

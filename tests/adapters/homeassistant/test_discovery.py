@@ -64,6 +64,11 @@ CLASSES = {
 }
 
 
+@pytest.fixture(autouse=True)
+def _quick_updates(monkeypatch):
+    monkeypatch.setattr("adapters.homeassistant.announcer._UPDATE_EVERY_S", 0.1)
+
+
 @pytest.fixture
 async def probe(broker):
     async with listening(broker.options) as listener:

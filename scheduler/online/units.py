@@ -13,6 +13,8 @@ NO_POWER_KW = 1e-9
 # The LP holds its limits to within this.
 SLACK_KW = 1e-6
 NO_ENERGY_KWH = 1e-6
+# Nobody misses less than this.
+CRUMB_KWH = 0.01
 # Datetimes hold microseconds, so a wake-up may come a little before the time that was asked for.
 INSTANT = 1e-5
 # A power that is a whole number of steps must not fall short of it in floating point.

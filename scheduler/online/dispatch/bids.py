@@ -98,12 +98,12 @@ class PresentInterval:
         if row is not None:
             self._read_plan(bid, row)
         elif session in self._starts:
-            bid.floor_kw, bid.planned_kw = rating.min_kw * session.is_on, session.useful_kw
+            bid.floor_kw, bid.planned_kw = rating.min_kw * session.is_on, rating.max_kw
         elif is_planned and session.is_on:  # It stays as it is while its plan is being made.
             bid.floor_kw, bid.planned_kw = rating.min_kw, session.draw.setpoint_kw
         elif session.wants_more and not is_planned:
             bid.floor_kw = session.held_kw(now)
-            offer_kw = max(session.useful_kw, session.draw.setpoint_kw * session.is_waking(now))
+            offer_kw = session.useful_kw
             is_solar = session.request.mode == "solar"
             bid.spare_kw = min(offer_kw, self.sun_kw / share) if is_solar else offer_kw
         return bid
@@ -113,7 +113,7 @@ class PresentInterval:
         demand, rating = timetable.problem.demands[row], session.rating
         is_short, end = timetable.powers.missing_kwh[row] > 0, timetable.completions[row]
         bid.behind_kwh = session.remaining_kwh - self._due_kwh[row]
-        planned_kw = self._powers_kw[row] / demand.share
+        planned_kw, useful_kw = self._powers_kw[row] / demand.share, session.useful_kw
         if not is_short and end > demand.due - LAG_S:
             bid.band_kw = 0.0  # It has no time to catch up.
         should_be_done = not is_short and now >= end - INSTANT
@@ -124,14 +124,16 @@ class PresentInterval:
         if session.is_on and (planned_kw or is_on_trial or not session.pauses_left):
             bid.floor_kw = rating.min_kw
         if planned_kw:
-            most_kw = session.useful_kw
+            most_kw = useful_kw
             if follows_sun := demand.is_solar and now >= demand.hurried_until:
                 most_kw = max(rating.at_most(self.sun_kw / demand.share), rating.min_kw)
             bid.planned_kw = max(min(planned_kw, most_kw), rating.min_kw)
             is_eager = self._is_held[row] and (is_short or planned_kw > rating.min_kw + SLACK_KW)
             if is_eager or follows_sun or self.follows_sun:
-                bid.elastic_kw = min(most_kw, session.useful_kw)
-        if is_short and self._has_gap and not (rating.is_fixed or demand.is_solar):
-            bid.spare_kw = session.useful_kw  # It takes the gaps in a load that cycles.
-        elif session.draw.accepts_kw and planned_kw >= session.useful_kw - rating.step_kw:
+                bid.elastic_kw = min(most_kw, useful_kw)
+        if session.draw.accepts_kw == 0:  # It is waking, and lends only what another can use.
+            bid.spare_kw = session.draw.setpoint_kw * bool(planned_kw)
+        elif is_short and self._has_gap and not (rating.is_fixed or demand.is_solar):
+            bid.spare_kw = useful_kw  # It takes the gaps in a load that cycles.
+        elif session.draw.accepts_kw and planned_kw >= useful_kw - rating.step_kw:
             bid.spare_kw = session.draw.setpoint_kw  # To lower it would only be one more message.

@@ -25,7 +25,7 @@ def own_reason(bid: Bid, now: float) -> str:
         return "It draws more than it is allowed."
     if session.is_frozen:
         return "It cannot be reached, and keeps its last setpoint."
-    if session.is_idle(now):
+    if session.is_idle(now) or (session.is_waking(now) and session.draw.accepts_kw == 0):
         return "It is not taking power. It may be full or asleep."
     if bid.row is None:
         return "" if session.is_on else "Just arrived, and being planned."

@@ -42,10 +42,12 @@ class Demand:
         self.is_in_haste = not self.is_solar and (self.is_late or request.mode == "now")
         self.rank = (not self.is_late, request.priority)
         self.pauses = session.pauses_left
+        self.must_run = self.is_on and not self.pauses
 
         self.energy_kwh, self.reserve_kwh = session.remaining_kwh, session.reserve_kwh
         self.max_kw = session.top_kw
-        self.share = 1.0 if rating.is_fixed else self.max_kw / session.useful_kw
+        offer_kw = session.useful_kw if session.draw.accepts_kw else rating.max_kw
+        self.share = self.max_kw / offer_kw
         self.min_kw = rating.min_kw * self.share
         if self.is_solar and session.has_uncounted_phases:  # Sun for one phase may be enough.
             self.min_kw /= len(PHASES)

@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from scheduler.online.estimation.grid import dead_band_kw
 from scheduler.online.estimation.load import SLOT_S
 from scheduler.online.planning.demand import DRIFT_SHARE, assumptions_of
-from scheduler.online.planning.forecast import look_ahead
 from scheduler.online.planning.problem import holders_of
 from scheduler.online.planning.timetable import Timetable
 from scheduler.online.tracking.headroom import present_room_kw
@@ -43,38 +41,24 @@ def has_drifted(timetable: Timetable, state: ControllerState) -> bool:
 
 
 def review_time(timetable: Timetable, state: ControllerState, since: float) -> float:
-    """Estimates age by the slot. A pause is too dear to take on old ones."""
-    problem = timetable.problem
+    """Estimates age by the slot."""
     if timetable.failure:
         return since + _RETRY_S
-    pause = timetable.first_pause if problem.has_live_meter else np.inf
-    latest = min(problem.end, state.billing.period_end, pause)
+    latest = min(timetable.problem.end, state.billing.period_end)
     return min(((since + INSTANT) // SLOT_S + 1) * SLOT_S, max(latest, since + MINUTE))
 
 
 def is_still_true(timetable: Timetable, state: ControllerState) -> bool:
-    """Whether a new plan would rest on the same beliefs. If so, the present one stays."""
-    problem, horizon, now = timetable.problem, timetable.horizon, state.now
-    least_free_kw = (timetable.free_kw[:-2] - timetable.powers.expected_kw).min()
-    is_crowded = problem.peak_price or least_free_kw < horizon.max_kw.max(initial=0)
-    if (
-        timetable.failure
-        or problem.batteries
-        or not problem.demands
-        or now >= min(problem.end, problem.now + DAY) - INSTANT
-        or (timetable.powers.expected_kw.any() and is_crowded)
-        or (problem.peak_price and state.billing.peak_kw < problem.paid_kw)
-    ):
+    """Whether a plan rests on no estimate that ages. If so, it outlasts its review."""
+    problem, expected_kw = timetable.problem, timetable.powers.expected_kw
+    if timetable.failure or problem.batteries or state.grid.power_kw is not None:
         return False
-    if state.grid.power_kw is None:
-        return True
-    old, new = problem.unheld, look_ahead(state, problem.end)
-    times = np.union1d(old.edges[(old.edges > now) & (old.edges < problem.end)], new.edges[:-1])
-    before, after = (
-        np.vstack([f.other_kw, f.room_kw])[:, f.index(times + INSTANT)] for f in (old, new)
-    )
-    is_held = any(demand.held_until > -np.inf for demand in problem.demands)
-    return not is_held and bool(np.abs(after - before).max() <= dead_band_kw(state.site) / 2)
+    if not problem.demands or state.now >= min(problem.end, problem.now + DAY) - INSTANT:
+        return False
+    if problem.peak_price:
+        return state.billing.peak_kw >= problem.paid_kw and not expected_kw.any()
+    has_room = (timetable.free_kw[:-2] - expected_kw).min() >= timetable.horizon.max_kw.max()
+    return bool(has_room or not expected_kw.any())
 
 
 def _has_strayed(

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from scheduler.model.arrays import Floats
 from scheduler.model.order import EventOrder
 from scheduler.online.planning.annealing import Neighbourhood, Windows
 from scheduler.online.planning.horizon import Horizon
@@ -13,7 +14,7 @@ from scheduler.online.planning.problem import Problem
 from scheduler.online.planning.program import Bounds, PowerProgram, Powers
 from scheduler.online.planning.rounding import relaxed_bounds, rounded
 from scheduler.online.planning.timetable import Timetable
-from scheduler.online.units import SLACK_KW
+from scheduler.online.units import CRUMB_KWH, SLACK_KW
 from scheduler.solver import solve
 
 # A start cannot be taken back, so even a repair anneals, for a few milliseconds.
@@ -75,7 +76,12 @@ def described(error: Exception) -> str:
 def _relaxed_and_rounded(horizon: Horizon) -> Timetable:
     program, bounds = PowerProgram(horizon), relaxed_bounds(horizon)
     relaxed = program.solve(bounds)
-    timetable = _dive(horizon, program, bounds, relaxed)
+    powers = _dive(horizon, program, bounds, relaxed)
+    # Where rounding others up to their minimum has left a job short, its power comes first.
+    if (is_harmed := powers.missing_kwh > relaxed.missing_kwh + CRUMB_KWH).any():
+        again = _dive(horizon, program, bounds, relaxed, relaxed.jobs_kw * is_harmed[:, None])
+        powers = min(powers, again, key=lambda each: each.cost)
+    timetable = Timetable(horizon, powers)
     timetable.bound, timetable.least_excess_kw = relaxed.cost, relaxed.excess_kw
     return timetable
 
@@ -88,20 +94,27 @@ def _on_windows(problem: Problem, windows: Windows) -> Timetable:
     min_kw, program = horizon.min_kw[:, None], PowerProgram(horizon)
     upper_kw = horizon.reach_kw * (is_on | (min_kw == 0))  # With no minimum it needs no window.
     bounds = Bounds(np.minimum(min_kw, upper_kw), upper_kw, relaxed_bounds(horizon).steady)
-    return _dive(horizon, program, bounds, program.solve(bounds))
+    return Timetable(horizon, _dive(horizon, program, bounds, program.solve(bounds)))
 
 
-def _dive(horizon: Horizon, program: PowerProgram, bounds: Bounds, powers: Powers) -> Timetable:
+def _dive(
+    horizon: Horizon,
+    program: PowerProgram,
+    bounds: Bounds,
+    powers: Powers,
+    kept_kw: Floats | None = None,
+) -> Powers:
     """Round and solve in turn, until the powers keep to their own windows."""
+    kept_kw = np.zeros(horizon.hours.shape) if kept_kw is None else kept_kw
     for number in range(_OPEN_ROUNDS + 1):
         power_kw, was_priced = powers.jobs_kw, bounds.steady
-        bounds = rounded(horizon, powers, bounds, is_final=number == _OPEN_ROUNDS)
+        bounds = rounded(horizon, powers, bounds, kept_kw, is_final=number == _OPEN_ROUNDS)
         strays = (power_kw < bounds.lower_kw - SLACK_KW) | (power_kw > bounds.upper_kw + SLACK_KW)
         falls = np.diff(power_kw, prepend=horizon.present_kw[:, None]) < -SLACK_KW
         if not (strays | (falls & bounds.steady & ~was_priced)).any():
             break
         powers = program.solve(bounds)
-    return Timetable(horizon, powers)
+    return powers
 
 
 def _by_simple_rule(horizon: Horizon) -> Timetable:

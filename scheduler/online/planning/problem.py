@@ -14,7 +14,7 @@ from scheduler.online.units import DAY, HOUR
 
 # A published plan shows at least a day, and a battery is planned through tomorrow's evening too.
 _SHOWN_S, _STORAGE_S = DAY, 1.5 * DAY
-# A car that is waking, or that charges on until full, is expected to hold its minimum this long.
+# A car that charges on until full is expected to hold its minimum this long.
 _HOLDING_S = HOUR
 
 

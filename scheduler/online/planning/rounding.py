@@ -40,33 +40,41 @@ def relaxed_bounds(horizon: Horizon) -> Bounds:
     return Bounds(lower_kw, upper_kw, steady)
 
 
-def rounded(horizon: Horizon, powers: Powers, before: Bounds, *, is_final: bool) -> Bounds:
+def rounded(
+    horizon: Horizon, powers: Powers, before: Bounds, kept_kw: Floats, *, is_final: bool
+) -> Bounds:
     """Bounds that make a plan of these powers. Unless final, they leave each job free to grow.
 
     A window need not fill its first and last interval, if there is room to run harder in them.
+    By job and interval, `kept_kw` is power that no other job may take to reach its minimum.
     """
     lower_kw, upper_kw = np.zeros(horizon.hours.shape), before.upper_kw.copy()
     steady = np.zeros(lower_kw.shape, bool)
     discharge_kw = np.maximum(-powers.storage_kw, 0.0).sum(axis=0)
     room_kw = horizon.room_kw + np.minimum.outer(horizon.relief_kw, discharge_kw)
     spare_kw = free_kw(horizon, powers)
-    for row in _by_urgency(horizon):
+    is_kept, must_run = kept_kw.sum(axis=1) > 0, horizon.column("must_run") > 0
+    for row in sorted(
+        _by_urgency(horizon), key=lambda r: (~must_run[r], is_kept[r] == must_run[r])
+    ):
         demand, power_kw = horizon.demands[row], powers.jobs_kw[row]
         is_short, is_on = powers.missing_kwh[row] > 0, power_kw > 0
         if demand.min_kw:
             fits = _fits(horizon, row, room_kw)
             upper_kw[row] = fits * (horizon.reach_kw[row] if is_short else upper_kw[row])
-            if not (demand.is_on and not demand.pauses) and not is_final:
+            if not (demand.must_run or is_final):
                 _keep_below_peak(horizon, powers, row, upper_kw[row], fits)
             is_on = _windows(horizon, row, power_kw, fits, is_short, upper_kw[row])
             upper_kw[row] = np.where(is_on, horizon.reach_kw[row], upper_kw[row] * (not is_final))
             lower_kw[row] = demand.min_kw * is_on
-            room_kw -= horizon.shares[:, row, None] * lower_kw[row]
+            room_kw -= horizon.shares[:, row, None] * np.maximum(lower_kw[row], kept_kw[row])
             for index in [] if is_final else _loose_ends(demand, is_on, power_kw, is_short):
                 needed_kw = horizon.loads[:, row] * (demand.min_kw - power_kw[index])
                 if (needed_kw <= np.maximum(spare_kw[:, index], 0.0) + SLACK_KW).all():
                     spare_kw[:, index] -= needed_kw
                     lower_kw[row, index] = 0.0
+        elif is_kept[row]:
+            room_kw -= horizon.shares[:, row, None] * kept_kw[row]
         if demand.min_kw < demand.max_kw and len(used := np.flatnonzero(is_on)):
             steady[row, : len(is_on) if is_short and not demand.is_solar else used[-1]] = True
     return Bounds(lower_kw, upper_kw, steady)

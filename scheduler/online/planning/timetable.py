@@ -106,15 +106,6 @@ class Timetable:
         ends = self.ends[is_on & (self.ends < edges[1:])]
         return np.unique(np.concatenate([edges[1:-1][steps.any(axis=0)], begins, ends, edges[-1:]]))
 
-    @cached_property
-    def first_pause(self) -> float:
-        """When a job is first stopped with energy still to come."""
-        is_on = self.power_kw > 0
-        goes_on = np.roll(is_on, -1, axis=1) & (np.roll(self.begins, -1, axis=1) == self.ends)
-        is_last = (self.ends == self.completions[:, None]) & (self.powers.missing_kwh == 0)[:, None]
-        is_due = self.ends >= self.horizon.dues[:, None] - INSTANT
-        return float(self.ends[is_on & ~(goes_on | is_last | is_due)].min(initial=np.inf))
-
     def powers_kw(self, now: float) -> Floats:
         index, soon = self.horizon.forecast.interval(now), now + INSTANT
         is_inside = (self.begins[:, index] <= soon) & (soon < self.ends[:, index])

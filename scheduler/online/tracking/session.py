@@ -9,14 +9,14 @@ from scheduler.online.estimation.draw import WAKING_S, Draw, tolerance_kw
 from scheduler.online.events import Arrival, DeviceReading, Reservation
 from scheduler.online.site import PHASES
 from scheduler.online.tracking.wiring import Rating
-from scheduler.online.units import HOUR, INSTANT, MINUTE, NO_ENERGY_KWH
+from scheduler.online.units import CRUMB_KWH, HOUR, INSTANT, MINUTE, NO_ENERGY_KWH
 
 # A finished job starts again only if its meter shows that this share is missing.
 _REVIVING_SHARE = 0.01
 # While power falls, the estimate runs ahead. A job ends this much later, or by its counter.
 _TAPER_ALLOWANCE_KWH = 0.02
-# Rounded setpoints can leave this much at a deadline, which is not worth waiting in line for.
-_CRUMB_KWH, _CRUMB_SHARE = 0.01, 0.001
+# Rounded setpoints can leave this share at a deadline, which is not worth waiting in line for.
+_CRUMB_SHARE = 0.001
 # An idle car is planned again after this long, and then four times as long, twice.
 _RETRY_S, _MOST_RETRIES = 30 * MINUTE, 2
 # Contactors wear, so a device that a limit has stopped is not started again at once.
@@ -77,7 +77,7 @@ class Session:
     def reserve_kwh(self) -> float:
         """What is missing of its reserve."""
         missing_kwh = self.request.reserve_kwh - self.progress.delivered_kwh
-        return min(missing_kwh, self.remaining_kwh) if missing_kwh > _CRUMB_KWH else 0.0
+        return min(missing_kwh, self.remaining_kwh) if missing_kwh > CRUMB_KWH else 0.0
 
     @property
     def is_on(self) -> bool:
@@ -145,8 +145,9 @@ class Session:
         return now >= self.deadline - INSTANT
 
     def is_idle(self, now: float) -> bool:
-        """It takes nothing. An appliance is trusted to, between two parts of its programme."""
-        return self.draw.accepts_kw == 0 and (not self.is_appliance or self.is_late(now))
+        """It takes nothing, and is neither waking nor between two parts of its programme."""
+        is_trusted = self.is_waking(now) or (self.is_appliance and not self.is_late(now))
+        return self.draw.accepts_kw == 0 and not is_trusted
 
     def is_waking(self, now: float) -> bool:
         return self.progress.is_waking and now < self.progress.offered_at + WAKING_S - INSTANT
@@ -159,17 +160,10 @@ class Session:
         """Only a meter can tell when a device that is to charge until full has had enough."""
         return not self.progress.done or (self.request.until_full and self.is_metered)
 
-    def held_until(self, now: float) -> float:
-        """Until when a device that is on, but not planned, has a right to its minimum."""
-        progress = self.progress
-        if not (self.is_on and self.wants_more):
-            return -math.inf
-        if not self.is_idle(now):
-            return -math.inf if self.pauses_left else math.inf
-        return progress.offered_at + WAKING_S if progress.is_waking else -math.inf
-
     def held_kw(self, now: float) -> float:
-        return self.rating.min_kw if now < self.held_until(now) - INSTANT else 0.0
+        """What a device that is not planned has a right to, because it may not be stopped."""
+        is_running = self.is_on and self.wants_more and not self.is_idle(now)
+        return self.rating.min_kw if is_running and not self.pauses_left else 0.0
 
     @property
     def retry_at(self) -> float:
@@ -202,7 +196,7 @@ class Session:
             draw.accepts_kw = None
             self.progress.retries += 1 + (not self.progress.is_waking)
         if self.is_late(end) and not self.is_on:
-            crumb_kwh = min(_CRUMB_KWH, _CRUMB_SHARE * self.request.energy_kwh)
+            crumb_kwh = min(CRUMB_KWH, _CRUMB_SHARE * self.request.energy_kwh)
             self.progress.done |= self.remaining_kwh <= crumb_kwh
 
     def command(self, setpoint_kw: float, now: float, *, rests: bool = False) -> None:

@@ -132,7 +132,7 @@ class RollingScheduler:
         return finished
 
     def snapshot(self) -> dict[str, Any]:
-        """Everything but the site, as data that JSON can hold."""
+        """Everything but the site, curtailment and reservations, as data that JSON can hold."""
         return snapshot.dump(self._state, self._planner.order)
 
     def _begin(self, state: ControllerState, order: EventOrder) -> None:

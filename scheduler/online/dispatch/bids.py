@@ -97,15 +97,14 @@ class PresentInterval:
             return bid
         if row is not None:
             self._read_plan(bid, row)
-        elif session in self._starts:
-            bid.floor_kw, bid.planned_kw = rating.min_kw * session.is_on, rating.max_kw
-        elif is_planned and session.is_on:  # It stays as it is while its plan is being made.
-            bid.floor_kw, bid.planned_kw = rating.min_kw, session.draw.setpoint_kw
-        elif session.wants_more and not is_planned:
+        elif is_planned:  # Until the repair, it starts or stays as it is.
+            bid.floor_kw = rating.min_kw * session.is_on
+            present_kw = session.draw.setpoint_kw * session.is_on
+            bid.planned_kw = rating.max_kw if session in self._starts else present_kw
+        elif session.wants_more:
             bid.floor_kw = session.held_kw(now)
-            offer_kw = session.useful_kw
-            is_solar = session.request.mode == "solar"
-            bid.spare_kw = min(offer_kw, self.sun_kw / share) if is_solar else offer_kw
+            most_kw = self.sun_kw / share if session.request.mode == "solar" else math.inf
+            bid.spare_kw = min(session.useful_kw, most_kw)
         return bid
 
     def _read_plan(self, bid: Bid, row: int) -> None:

@@ -34,14 +34,14 @@ class PeakHold:
     returned_at: float = -math.inf
 
     def follow(self, load_kw: float, band_kw: float, now: float) -> None:
-        """A rise within `band_kw` is no return."""
+        """The load falls by `band_kw` or more. It returns if it undoes half of that."""
         peaks = [(time, kw) for time, kw in self.peaks if time > now - CYCLE_S]
         if peaks and load_kw < peaks[-1][1]:
             lately_kw = [kw for time, kw in peaks if time > now - self.longest_s]
             self.fell_at, self.fell_to_kw = now, load_kw
             self.fell_from_kw = max(lately_kw, default=load_kw)
         back_kw = min(load_kw, self.fell_from_kw) - self.fell_to_kw
-        if back_kw > band_kw and (away_s := now - self.fell_at) < self.longest_s:
+        if back_kw > band_kw / 2 and (away_s := now - self.fell_at) < self.longest_s:
             if load_kw > self.held_kw:
                 self.hold_s = min(2 * max(away_s, self.hold_s), CYCLE_S)
             self.returned_at, self.swing_kw = now, max(self.swing_kw, _SWING_MARGIN * back_kw)

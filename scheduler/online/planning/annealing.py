@@ -63,7 +63,7 @@ class Neighbourhood:
         self._kept_kw = kept_kw + powers.storage_kw.sum(axis=0) + powers.expected_kw
         self._room_kw[CONNECTION] -= powers.expected_kw
         if horizon.problem.peak_price:
-            below_kw = horizon.paid_kw + timetable.least_excess_kw - self._kept_kw
+            below_kw = horizon.paid_kw + timetable.relaxed.excess_kw - self._kept_kw
             self._room_kw[CONNECTION] = np.minimum(self._room_kw[CONNECTION], below_kw)
         self.instance = Instance(
             [self._job(row) for row in self._rows],

@@ -68,15 +68,22 @@ class Demand:
             progress.sunny_at + _CLOUD_S if self.is_solar and self.is_on else -math.inf
         )
         if self.reserve_kwh:
-            power_kw = np.minimum(self._room_kw(forecast) * self.share, self.max_kw)
+            power_kw = np.minimum(self._room_kw(forecast.room_kw) * self.share, self.max_kw)
             until = _time_for(self.reserve_kwh, power_kw, forecast.edges, self.release)
             self.hurried_until = min(until, self.due)
 
-    def allow_for_one_phase(self, others_kwh: float, forecast: SiteForecast) -> None:
-        """Start while a third of each offer is still enough, alone and among the others."""
-        room_kw, back = self._room_kw(forecast)[::-1], -forecast.edges[::-1]
+    def allow_for_one_phase(
+        self, others_kwh: float, minimums_kw: Floats, forecast: SiteForecast
+    ) -> None:
+        """Start while a third of each offer is still enough, beside others and in their queue.
+
+        `minimums_kw` is by fuse, for all jobs that cannot be stopped.
+        """
+        room_kw, back = self._room_kw(forecast.room_kw)[::-1], -forecast.edges[::-1]
+        own_kw = 0.0 if self.pauses else self.rating.min_kw
+        left_kw = self._room_kw(forecast.room_kw - minimums_kw[:, None], own_kw)[::-1]
         offer_kwh = len(PHASES) * self.energy_kwh * (1 + DRIFT_SHARE)
-        alone = _time_for(offer_kwh, np.minimum(room_kw, self.max_kw), back, -self.safe_by)
+        alone = _time_for(offer_kwh, np.minimum(left_kw, self.max_kw), back, -self.safe_by)
         together = _time_for(offer_kwh + others_kwh, room_kw, back, -self.safe_by)
         self.start_by = max(-max(alone, together), self.release)
 
@@ -92,14 +99,14 @@ class Demand:
             margin_s += 0.0 if self.is_on else WAKING_S
         return margin_s + session.draw.settling_s
 
-    def _room_kw(self, forecast: SiteForecast) -> Floats:
-        rooms_kw = [forecast.room_kw[fuse] / share for fuse, share in self.rating.shares]
+    def _room_kw(self, fuses_kw: Floats, more_kw: float = 0.0) -> Floats:
+        rooms_kw = [fuses_kw[fuse] / share + more_kw for fuse, share in self.rating.shares]
         return np.asarray(np.maximum(np.min(rooms_kw, axis=0), 0.0))
 
     def _clear_from(self, forecast: SiteForecast) -> float:
         """An appliance waits until no known limit would stop it, even if that makes it late."""
         start = self.release
-        for index in np.flatnonzero(self._room_kw(forecast) < self.max_kw - NO_POWER_KW):
+        for index in np.flatnonzero(self._room_kw(forecast.room_kw) < self.max_kw - NO_POWER_KW):
             if forecast.edges[index] < start + self.duration_s - INSTANT:
                 start = max(start, float(forecast.edges[index + 1]))
         return start
@@ -109,10 +116,14 @@ def demands_of(sessions: list[Session], forecast: SiteForecast, now: float) -> l
     demands = [Demand(session, forecast, now) for session in sessions]
     deadlines = np.array([demand.deadline for demand in demands])
     offers_kwh = np.array([demand.energy_kwh / demand.share for demand in demands])
+    minimums_kw = np.zeros(len(forecast.room_kw))
+    for rating in (demand.rating for demand in demands if not demand.pauses):
+        for fuse, share in rating.shares:
+            minimums_kw[fuse] += rating.min_kw * share
     for session, demand, own_kwh in zip(sessions, demands, offers_kwh, strict=True):
         if session.has_uncounted_phases and not (demand.is_on or demand.is_solar):
             queue_kwh = offers_kwh[deadlines <= demand.deadline].sum()
-            demand.allow_for_one_phase(queue_kwh - own_kwh, forecast)
+            demand.allow_for_one_phase(queue_kwh - own_kwh, minimums_kw, forecast)
     return demands
 
 

@@ -14,6 +14,8 @@ from scheduler.online.units import HOUR, INSTANT
 
 # Four days of quarter hours. Further steps are merged, which bounds the size of a published plan.
 _MOST_INTERVALS = 400
+# Over hours, ripple reaches higher than in the last minutes, by this share of its swing.
+_HIGHER_CREST = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +83,7 @@ def look_ahead(state: ControllerState, end: float) -> SiteForecast:
     base_load_kw, pv_kw, uneven_kw = _building(state, times)
     other_kw = base_load_kw - pv_kw
     lines_kw = np.vstack([other_kw, other_kw / site.phase_count + uneven_kw])
+    lines_kw[:, 1:] += _HIGHER_CREST * state.ripple_kw[:, None]
     # A silent meter is expected to stay so for as long again.
     silence_s = max(now - state.grid.read_at, SLOT_S) if state.has_stale_meter else 0.0
     rooms_kw = room_kw(state, limit_kw, lines_kw, times < now + silence_s)
@@ -114,8 +117,7 @@ def _building(state: ControllerState, times: Floats) -> tuple[Floats, Floats, Fl
     pv_kw, now_kw = np.nan_to_num(forecast_pv_kw), state.load_rows_kw()
     if state.grid.power_kw is None:
         return np.nan_to_num(forecast.at(times)), pv_kw, np.zeros((len(now_kw) - 1, len(times)))
-    ripple_kw = np.array([each.swing_kw for each in state.ripples])
-    ahead_kw = history.ahead(now_kw, ripple_kw, forecast, times)
+    ahead_kw = history.ahead(now_kw, state.ripple_kw, forecast, times)
     load_kw = ahead_kw[0]
     if now_kw[0] < 0 and not history.knows_a_day:
         sun_kw = now_kw[0] * sun_shares(state.site, times) * np.isnan(forecast_pv_kw)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from scheduler.model.arrays import Floats
+from scheduler.model.arrays import Flags
 from scheduler.model.order import EventOrder
 from scheduler.online.planning.annealing import Neighbourhood, Windows
 from scheduler.online.planning.horizon import Horizon
@@ -59,12 +59,11 @@ def improved(
         return None
     warm_start = neighbourhood.warm_start(order)
     result = solve(neighbourhood.instance, threads=1, warm_start=warm_start, **vars(effort))
-    saved = problem.peak_price * (timetable.powers.excess_kw - timetable.least_excess_kw)
+    saved = problem.peak_price * (timetable.powers.excess_kw - timetable.relaxed.excess_kw)
     worth_trying = neighbourhood.present_cost + saved - tolerance
     if result.schedule is None or (result.objective or 0) > worth_trying:
         return None
-    better = _on_windows(problem, neighbourhood.windows(result.schedule))
-    better.bound, better.least_excess_kw = timetable.bound, timetable.least_excess_kw
+    better = _on_windows(timetable, neighbourhood.windows(result.schedule))
     better.seconds = time.perf_counter() - began
     return better if better.objective < timetable.objective - tolerance / 2 else None
 
@@ -76,36 +75,35 @@ def described(error: Exception) -> str:
 def _relaxed_and_rounded(horizon: Horizon) -> Timetable:
     program, bounds = PowerProgram(horizon), relaxed_bounds(horizon)
     relaxed = program.solve(bounds)
-    powers = _dive(horizon, program, bounds, relaxed)
-    # Where rounding others up to their minimum has left a job short, its power comes first.
-    if (is_harmed := powers.missing_kwh > relaxed.missing_kwh + CRUMB_KWH).any():
-        again = _dive(horizon, program, bounds, relaxed, relaxed.jobs_kw * is_harmed[:, None])
-        powers = min(powers, again, key=lambda each: each.cost)
-    timetable = Timetable(horizon, powers)
-    timetable.bound, timetable.least_excess_kw = relaxed.cost, relaxed.excess_kw
+    timetable = Timetable(horizon, _dive(program, bounds, relaxed), relaxed)
+    is_harmed = timetable.powers.missing_kwh > relaxed.missing_kwh + CRUMB_KWH
+    if is_harmed.any() and not timetable.is_optimal:
+        # Rounding others up to their minimum has left these short, so their power comes first.
+        powers = _dive(program, bounds, relaxed, kept=is_harmed)
+        if powers.cost < timetable.powers.cost:
+            return Timetable(horizon, powers, relaxed)
     return timetable
 
 
-def _on_windows(problem: Problem, windows: Windows) -> Timetable:
+def _on_windows(before: Timetable, windows: Windows) -> Timetable:
     # Where one stretch follows on another, their common time marks no end of a window.
     ends = [sorted({a for a, _, _ in spans} ^ {b for _, b, _ in spans}) for spans in windows]
-    horizon = Horizon(problem, [time for times in ends for time in times])
+    horizon = Horizon(before.problem, [time for times in ends for time in times])
     is_on = np.array([np.searchsorted(times, horizon.middles, "right") % 2 for times in ends], bool)
     min_kw, program = horizon.min_kw[:, None], PowerProgram(horizon)
     upper_kw = horizon.reach_kw * (is_on | (min_kw == 0))  # With no minimum it needs no window.
     bounds = Bounds(np.minimum(min_kw, upper_kw), upper_kw, relaxed_bounds(horizon).steady)
-    return Timetable(horizon, _dive(horizon, program, bounds, program.solve(bounds)))
+    return Timetable(horizon, _dive(program, bounds, program.solve(bounds)), before.relaxed)
 
 
 def _dive(
-    horizon: Horizon,
-    program: PowerProgram,
-    bounds: Bounds,
-    powers: Powers,
-    kept_kw: Floats | None = None,
+    program: PowerProgram, bounds: Bounds, powers: Powers, kept: Flags | bool = False
 ) -> Powers:
-    """Round and solve in turn, until the powers keep to their own windows."""
-    kept_kw = np.zeros(horizon.hours.shape) if kept_kw is None else kept_kw
+    """Round and solve in turn, until the powers keep to their own windows.
+
+    The jobs that are `kept` have first call on the power that they have at the start.
+    """
+    horizon, kept_kw = program.horizon, powers.jobs_kw * np.reshape(kept, (-1, 1))
     for number in range(_OPEN_ROUNDS + 1):
         power_kw, was_priced = powers.jobs_kw, bounds.steady
         bounds = rounded(horizon, powers, bounds, kept_kw, is_final=number == _OPEN_ROUNDS)
@@ -130,4 +128,4 @@ def _by_simple_rule(horizon: Horizon) -> Timetable:
     missing_kwh = np.maximum(horizon.energy_kwh - (jobs_kw * horizon.hours).sum(axis=1), 0.0)
     storage_kw = np.zeros((len(horizon.problem.batteries), count))
     powers = Powers(jobs_kw, storage_kw, np.zeros(count), missing_kwh, excess_kw=np.inf, cost=0.0)
-    return Timetable(horizon, powers)
+    return Timetable(horizon, powers, powers)

@@ -66,7 +66,7 @@ class PowerProgram:
 
     def __init__(self, horizon: Horizon) -> None:
         is_open = horizon.reach_kw > 0
-        self._horizon, self._program = horizon, ProgramBuilder()
+        self.horizon, self._program = horizon, ProgramBuilder()
         forecast, weights = horizon.forecast, horizon.weights
         self._jobs, self._intervals = self._cells = np.nonzero(is_open)
         self._hours = horizon.hours[self._cells]
@@ -94,7 +94,7 @@ class PowerProgram:
         self._highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
 
     def solve(self, bounds: Bounds) -> Powers:
-        horizon, highs = self._horizon, self._highs
+        horizon, highs = self.horizon, self._highs
         lower_kw, upper_kw = bounds.lower_kw[self._cells], bounds.upper_kw[self._cells]
         highs.changeColsBounds(len(lower_kw), self._power.astype(np.int32), lower_kw, upper_kw)
         prices = bounds.steady[self._cells][self._falling] * horizon.weights.change
@@ -130,7 +130,7 @@ class PowerProgram:
 
     def _add_limits(self, is_open: Flags) -> None:
         """Rows for each fuse, for the peak and for export, in the intervals where they can bind."""
-        horizon, program, problem = self._horizon, self._program, self._horizon.problem
+        horizon, program, problem = self.horizon, self._program, self.horizon.problem
         hours, has_storage = horizon.forecast.hours, bool(problem.batteries)
         self._arrivals = problem.arrivals.bounds(horizon.edges)
         self._mean_shares = horizon.shares.sum(axis=1) / max(len(horizon.demands), 1) * _BUSY_DAY
@@ -165,7 +165,7 @@ class PowerProgram:
 
     def _add_energy(self) -> None:
         """A last window that is longer than its job needs may hold more than the energy."""
-        horizon, program = self._horizon, self._program
+        horizon, program = self.horizon, self._program
         prices = horizon.weights.shortfall
         rows = program.rows(len(prices), horizon.energy_kwh, horizon.energy_kwh)
         program.add(rows[self._jobs], self._power, self._hours)
@@ -179,7 +179,7 @@ class PowerProgram:
 
     def _add_milestones(self) -> None:
         """Each asks for some of a job's energy by some time, at a price for each kWh after it."""
-        horizon, program, weights = self._horizon, self._program, self._horizon.weights
+        horizon, program, weights = self.horizon, self._program, self.horizon.weights
         late = [
             (row, after.timestamp(), demand.energy_kwh, cost / demand.energy_kwh)
             for row, demand in enumerate(horizon.demands)
@@ -205,7 +205,7 @@ class PowerProgram:
 
     def _add_falls(self) -> None:
         """Every change is a fall or is undone by one, but for a rise that lasts, which is free."""
-        horizon, program = self._horizon, self._program
+        horizon, program = self.horizon, self._program
         before = np.where(self._intervals > 0, self._index[self._jobs, self._intervals - 1], -1)
         present_kw = horizon.present_kw[self._jobs] * (self._intervals == 0)
         cells = np.flatnonzero((before >= 0) | (present_kw > 0))
@@ -217,7 +217,7 @@ class PowerProgram:
 
     def _add_expected(self) -> None:
         """Together they are one load, whose energy so far must stay between two curves."""
-        program, weights, hours = self._program, self._horizon.weights, self._horizon.forecast.hours
+        program, weights, hours = self._program, self.horizon.weights, self.horizon.forecast.hours
         (power_kw, least_kwh, most_kwh), count = self._arrivals, len(hours)
         self._expected = program.columns(count, upper=power_kw, cost=self._prices * hours)
         if power_kw.any():

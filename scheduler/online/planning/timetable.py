@@ -42,17 +42,16 @@ class Timetable:
     """A job draws `power_kw` from `begins` to `ends`, by job and interval.
 
     Attributes:
-        bound: No choice of windows costs less.
-        least_excess_kw: With no windows, the peak would rise by this much.
+        relaxed: The LP's answer with no windows, whose cost and peak no plan can beat.
         failure: Why a solver failed, if one did.
     """
 
-    def __init__(self, horizon: Horizon, powers: Powers) -> None:
+    def __init__(self, horizon: Horizon, powers: Powers, relaxed: Powers) -> None:
         self.horizon, self.problem, self.powers = horizon, horizon.problem, powers
         self.rows = {demand.key: row for row, demand in enumerate(horizon.demands)}
         self.power_kw = powers.jobs_kw.copy()
         self.begins, self.ends = horizon.begins.copy(), horizon.ends.copy()
-        self.bound, self.least_excess_kw, self.seconds = -np.inf, 0.0, 0.0
+        self.relaxed, self.seconds = relaxed, 0.0
         self.failure: str | None = None
         self._shorten_windows()
         self.starts = np.where(self.power_kw > 0, self.begins, np.inf).min(axis=1)
@@ -66,7 +65,7 @@ class Timetable:
 
     @property
     def is_optimal(self) -> bool:
-        return self.powers.cost - self.bound <= self.tolerance
+        return self.powers.cost - self.relaxed.cost <= self.tolerance
 
     @cached_property
     def objective(self) -> float:

@@ -93,6 +93,12 @@ class ControllerState:
         return [total_kw, *self.grid.other_kw[1:]]
 
     @property
+    def ripple_kw(self) -> Floats:
+        """How far the other load swings, on the lines where it does so at present."""
+        since = self.now - RIPPLE_S
+        return np.array([each.swing_kw * (each.returned_at > since) for each in self.ripples])
+
+    @property
     def crest_kw(self) -> list[float]:
         """The other load at the top of its ripple."""
         return [each.held_kw for each in self.ripples] if self.has_live_meter else self.other_kw

@@ -11,6 +11,8 @@ from tests.scheduler.online.building import KW_PER_A, THREE, Building, Car, tari
 from tests.scheduler.online.driver import at, power
 
 SEEDS = int(os.environ.get("BUILDINGS", "8"))
+# A waking car lost its room; a minimum took another job's; one phase did not do beside a minimum.
+ONCE_WRONG = (8, 31, 100)
 PERIOD_S = 60
 
 
@@ -69,7 +71,7 @@ def random_building(rng):
     return building.run(start_h, max(car.deadline_h for car in cars), events)
 
 
-@pytest.mark.parametrize("seed", range(SEEDS))
+@pytest.mark.parametrize("seed", sorted({*range(SEEDS), *ONCE_WRONG}))
 def test_a_random_building_keeps_its_limits_and_its_deadlines_without_chatter(seed):
     building = random_building(random.Random(seed))
     # Only a rise of the house can overload a line, until the meter shows it and the cars follow.

@@ -136,6 +136,11 @@ def _on_lines(
     (low_kw, high_kw), phases = draw.on_grid_meter(now), draw.spec.phases
     used = round(len(phases) * (draw.phase_share or 1))
     share = site.line_share(draw.spec) / (draw.phase_share or 1)
+    if draw.phase_share is None and len(phases) == len(PHASES):
+        # Its power may lie on any of them, up to the current that it is allowed on each.
+        line_kw = max(draw.reserved_kw(now), high_kw) * share
+        least_kw = max(used * low_kw * share - (used - 1) * line_kw, 0.0)
+        return ((line, least_kw, min(used * high_kw * share, line_kw)) for line in phases)
     if not phases or (used < len(phases) and draw.accepts_kw is not None):
         return ((line, 0.0, high_kw * share) for line in phases or PHASES)
     # A car takes its charger's first phases, unless the meter shows too little on them.

@@ -9,6 +9,7 @@ from scheduler.online.estimation.draw import TOLERANCE_SHARE, WAKING_S
 from scheduler.online.planning.forecast import SiteForecast
 from scheduler.online.site import PHASES
 from scheduler.online.tracking.session import Session
+from scheduler.online.tracking.wiring import by_fuse
 from scheduler.online.units import DAY, HOUR, INSTANT, MINUTE, NO_POWER_KW, WATT
 
 # A job may stray this far from its plan before there is a new one, so it keeps as much in hand.
@@ -26,6 +27,7 @@ class Demand:
 
     Attributes:
         present_kw: What it is told now.
+        most_offered_kwh: What it must be offered, if it uses as few phases as it may.
         due: The end of its plan. That is the deadline, unless it will run past that anyway.
         safe_by: Energy after this is at risk, for the car may be slower than it seems.
         start_by: It must have been seen drawing by then, in case it uses only one phase.
@@ -54,6 +56,9 @@ class Demand:
         self.step_kw = WATT if rating.is_fixed else rating.step_kw
         told_kw = max(session.draw.setpoint_kw, rating.min_kw) * self.is_on
         self.present_kw = min(told_kw * self.share, self.max_kw)
+        self.most_offered_kwh = self.energy_kwh / self.share
+        if session.has_uncounted_phases:
+            self.most_offered_kwh *= len(PHASES) * (1 + DRIFT_SHARE)
         self.duration_s = self.energy_kwh / self.max_kw * HOUR
 
         self.deadline, self.resting_until = session.deadline, progress.resting_until
@@ -72,20 +77,12 @@ class Demand:
             until = _time_for(self.reserve_kwh, power_kw, forecast.edges, self.release)
             self.hurried_until = min(until, self.due)
 
-    def allow_for_one_phase(
-        self, others_kwh: float, minimums_kw: Floats, forecast: SiteForecast
-    ) -> None:
-        """Start while a third of each offer is still enough, beside others and in their queue.
-
-        `minimums_kw` is by fuse, for all jobs that cannot be stopped.
-        """
-        room_kw, back = self._room_kw(forecast.room_kw)[::-1], -forecast.edges[::-1]
+    def last_start_alone(self, minimums_kw: Floats, forecast: SiteForecast) -> float:
+        """The last start at which a third of each offer is enough, beside the others' minimums."""
         own_kw = 0.0 if self.pauses else self.rating.min_kw
-        left_kw = self._room_kw(forecast.room_kw - minimums_kw[:, None], own_kw)[::-1]
-        offer_kwh = len(PHASES) * self.energy_kwh * (1 + DRIFT_SHARE)
-        alone = _time_for(offer_kwh, np.minimum(left_kw, self.max_kw), back, -self.safe_by)
-        together = _time_for(offer_kwh + others_kwh, room_kw, back, -self.safe_by)
-        self.start_by = max(-max(alone, together), self.release)
+        left_kw = self._room_kw(forecast.room_kw - minimums_kw[:, None], own_kw)
+        power_kw, back = np.minimum(left_kw, self.max_kw)[::-1], -forecast.edges[::-1]
+        return -_time_for(self.most_offered_kwh, power_kw, back, -self.safe_by)
 
     def _margin_s(self, session: Session) -> float:
         """Only a meter shows that a device is slow, and only whole amps make it stray."""
@@ -114,17 +111,29 @@ class Demand:
 
 def demands_of(sessions: list[Session], forecast: SiteForecast, now: float) -> list[Demand]:
     demands = [Demand(session, forecast, now) for session in sessions]
-    deadlines = np.array([demand.deadline for demand in demands])
-    offers_kwh = np.array([demand.energy_kwh / demand.share for demand in demands])
-    minimums_kw = np.zeros(len(forecast.room_kw))
-    for rating in (demand.rating for demand in demands if not demand.pauses):
-        for fuse, share in rating.shares:
-            minimums_kw[fuse] += rating.min_kw * share
-    for session, demand, own_kwh in zip(sessions, demands, offers_kwh, strict=True):
-        if session.has_uncounted_phases and not (demand.is_on or demand.is_solar):
-            queue_kwh = offers_kwh[deadlines <= demand.deadline].sum()
-            demand.allow_for_one_phase(queue_kwh - own_kwh, minimums_kw, forecast)
+    pairs = zip(sessions, demands, strict=True)
+    if unknown := [d for s, d in pairs if s.has_uncounted_phases and not (d.is_on or d.is_solar)]:
+        queue = sorted((each for each in demands if not each.is_solar), key=lambda d: d.safe_by)
+        shares = by_fuse([each.rating.shares for each in queue], len(forecast.room_kw))
+        minimums_kw = shares @ [0.0 if each.pauses else each.rating.min_kw for each in queue]
+        starts = dict(zip(queue, _last_starts(queue, shares, forecast).T, strict=True))
+        for demand in unknown:
+            in_queue = min(starts[demand][fuse] for fuse, _ in demand.rating.shares)
+            alone = demand.last_start_alone(minimums_kw, forecast)
+            demand.start_by = max(min(alone, in_queue), demand.release)
     return demands
+
+
+def _last_starts(queue: list[Demand], shares: Floats, forecast: SiteForecast) -> Floats:
+    """By fuse and job, when the queue must begin so that this job and all later ones are safe."""
+    ends, starts = [demand.safe_by for demand in queue], []
+    queued_kwh = np.cumsum(shares * [demand.most_offered_kwh for demand in queue], axis=1)
+    for room_kw, needed_kwh in zip(np.maximum(forecast.room_kw, 0.0), queued_kwh, strict=True):
+        totals_kwh = np.append(0.0, np.cumsum(room_kw * forecast.hours))
+        spare_kwh = np.interp(ends, forecast.edges, totals_kwh) - needed_kwh
+        least_kwh = np.minimum.accumulate(spare_kwh[::-1])[::-1]
+        starts.append(np.interp(least_kwh, totals_kwh, forecast.edges))
+    return np.array(starts)
 
 
 def assumptions_of(session: Session, now: float) -> tuple[object, ...]:

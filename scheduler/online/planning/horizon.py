@@ -9,7 +9,8 @@ from scheduler.model.arrays import Floats
 from scheduler.online.planning.forecast import thinned
 from scheduler.online.planning.problem import Problem
 from scheduler.online.planning.weights import Weights
-from scheduler.online.units import HOUR, MINUTE, NO_POWER_KW, ROUNDING, Shares
+from scheduler.online.tracking.wiring import by_fuse
+from scheduler.online.units import HOUR, MINUTE, NO_POWER_KW, ROUNDING
 
 # Edges by the clock let jobs take turns where no price or limit changes.
 _REGULAR_S = 30 * MINUTE
@@ -50,11 +51,11 @@ class Horizon:
         self.hours = (self.ends - self.begins) / HOUR * (self.ends - self.begins >= _SHORTEST_S / 2)
         self.delay = self.weights.delay((self.begins + self.ends) / 2)
 
-        drawn = self.column("share")
-        self.shares = self._by_fuse([demand.rating.shares for demand in self.demands]) / drawn
+        drawn, fuses = self.column("share"), len(forecast.room_kw) + 1
+        self.shares = by_fuse([demand.rating.shares for demand in self.demands], fuses) / drawn
         self.shares[-1] = self.column("is_solar")
         self.loads = np.vstack([self.shares, np.ones(len(drawn))])
-        self.battery_shares = self._by_fuse([battery.shares for battery in problem.batteries])
+        self.battery_shares = by_fuse([battery.shares for battery in problem.batteries], fuses)
         specs = [battery.spec for battery in problem.batteries]
         feeding_kw = [spec.max_discharge_kw * spec.may_feed_devices for spec in specs]
         self.relief_kw = self.battery_shares @ feeding_kw
@@ -74,13 +75,6 @@ class Horizon:
 
     def column(self, name: str) -> Floats:
         return np.array([getattr(demand, name) for demand in self.demands], dtype=np.float64)
-
-    def _by_fuse(self, devices: Sequence[Shares]) -> Floats:
-        table = np.zeros((len(self.forecast.room_kw) + 1, len(devices)))
-        for device, shares in enumerate(devices):
-            for fuse, share in shares:
-                table[fuse, device] = share
-        return table
 
     def _sun_kw(self) -> Floats:
         """Jobs that follow the sun share the surplus, but for a reserve and for a cloud."""

@@ -1,9 +1,13 @@
 """The site's limits as a list of fuses, and the powers that a device can be set to."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
+from scheduler.model.arrays import Floats
 from scheduler.model.errors import require
 from scheduler.online.events import Arrival
 from scheduler.online.site import PHASES, DeviceSpec, Site
@@ -91,3 +95,12 @@ class Wiring:
             line_kw, phases = amps * self._site.voltage_v / 1000, PHASES[: self._site.phase_count]
             fuses += [Fuse(circuit, phase, line_kw) for phase in phases]
         return fuses
+
+
+def by_fuse(devices: Sequence[Shares], fuse_count: int) -> Floats:
+    """The devices' shares as a table by fuse and device."""
+    table = np.zeros((fuse_count, len(devices)))
+    for device, shares in enumerate(devices):
+        for fuse, share in shares:
+            table[fuse, device] = share
+    return table

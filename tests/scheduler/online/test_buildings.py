@@ -152,6 +152,24 @@ def test_sun_that_is_enough_for_one_phase_is_tried_once(phases, energy_kwh):
     assert (car.starts, car.delivered_kwh) == (1, pytest.approx(energy_kwh, abs=0.1))
 
 
+@pytest.mark.parametrize("waking_s", [5, 20, 35])
+def test_a_one_phase_car_is_not_taken_for_load_on_its_line_before_it_is_counted(waking_s):
+    car = Car("car", 20, 0.01, 12, (1,), waking_s)
+    building = Building(home(fuse_a=16), [car], period_s=10).run(0, 0.2)
+    assert [current_a for _, current_a in car.commands] == [15]
+    assert building.longest_overload_s == 0
+
+
+@pytest.mark.parametrize(("later_h", "pauses"), [(0, 0), (0.1, 2), (0.5, 0)])
+def test_two_cars_of_unknown_phases_on_one_fuse_are_both_safe(later_h, pauses):
+    asks = {"max_pauses": pauses}
+    cars = [Car("a", 6, 0, 6, (1,), asks=asks), Car("b", 6, 0, 6 + later_h, (1,), asks=asks)]
+    site = Site(11.04, phase_limit_a=16, default_device=wallbox())
+    cheap_late = [(0, tariff(lambda hours: 0.3 if hours < 4 else 0.1, 0, 8))]
+    Building(site, cars, house=lambda _: 0, period_s=60).run(0, 6.5, cheap_late)
+    assert [car.in_time_kwh for car in cars] == pytest.approx([6, 6], abs=0.05)
+
+
 def test_a_car_that_wakes_slowly_keeps_its_turn_on_a_full_connection():
     cars = [Car("slow", 11, 0, 3, waking_s=200), Car("other", 18, 0, 3)]
     Building(Site(11.04, default_device=wallbox()), cars, house=lambda _: 0, period_s=60).run(0, 3)

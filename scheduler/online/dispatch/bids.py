@@ -118,8 +118,8 @@ class PresentInterval:
         should_be_done = not is_short and now >= end - INSTANT
         if session.is_on and (should_be_done or (session.reserve_kwh and not planned_kw)):
             planned_kw = session.draw.setpoint_kw  # It lags its plan a little, and finishes.
-        # A trial of its phases lasts until its meter has told.
-        is_on_trial = session.has_uncounted_phases and now < session.progress.offered_at + WAKING_S
+        # A trial lasts until its meter has told.
+        is_on_trial = session.is_untried and now < session.progress.offered_at + WAKING_S
         if session.is_on and (planned_kw or is_on_trial or not session.pauses_left):
             bid.floor_kw = rating.min_kw
         if planned_kw:
@@ -130,9 +130,18 @@ class PresentInterval:
             is_eager = self._is_held[row] and (is_short or planned_kw > rating.min_kw + SLACK_KW)
             if is_eager or follows_sun or self.follows_sun:
                 bid.elastic_kw = min(most_kw, useful_kw)
-        if session.draw.accepts_kw == 0:  # It is waking, and lends only what another can use.
-            bid.spare_kw = session.draw.setpoint_kw * bool(planned_kw)
-        elif is_short and self._has_gap and not (rating.is_fixed or demand.is_solar):
-            bid.spare_kw = useful_kw  # It takes the gaps in a load that cycles.
-        elif session.draw.accepts_kw and planned_kw >= useful_kw - rating.step_kw:
-            bid.spare_kw = session.draw.setpoint_kw  # To lower it would only be one more message.
+        is_short &= not demand.is_solar
+        bid.spare_kw = self._spare_kw(session, planned_kw or bid.floor_kw, is_short)
+
+    def _spare_kw(self, session: Session, planned_kw: float, is_short: bool) -> float:
+        rating, draw = session.rating, session.draw
+        if planned_kw and draw.accepts_kw == 0:  # It is waking, and lends only what others can use.
+            return draw.setpoint_kw
+        if planned_kw and session.is_untried and session.request.mode != "solar":
+            # Only a high offer shows whether it takes more than the slowest car.
+            return rating.max_kw if session.sure_kw < rating.max_kw else 0.0
+        if is_short and self._has_gap and not rating.is_fixed:
+            return session.useful_kw  # It takes the gaps in a load that cycles.
+        # To lower a car that takes less anyway would only be one more message.
+        is_at_its_top = draw.accepts_kw and planned_kw >= session.useful_kw - rating.step_kw
+        return draw.setpoint_kw if is_at_its_top else 0.0

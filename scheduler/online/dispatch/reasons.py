@@ -87,9 +87,11 @@ class Reasons:
         start = timetable.begins[row, is_ahead].min(initial=np.inf)
         if start <= demand.resting_until + 1:
             return "Paused for a moment, to keep the building within its limit."
-        if start > now and (horizon.surplus_kw > horizon.surplus_kw[index])[is_ahead].any():
-            return "Waiting for solar power."
         if start > now and self._is_cheaper(row, is_ahead):
+            power_kw = timetable.powers.jobs_kw[row] * is_ahead
+            more_sun_kw = np.clip(horizon.surplus_kw - horizon.surplus_kw[index], 0.0, power_kw)
+            if 2 * more_sun_kw @ horizon.hours[row] > power_kw @ horizon.hours[row]:
+                return "Waiting for solar power."
             clock = datetime.fromtimestamp(round(start), self._site.zone)
             until = f"about {clock:%H:%M}" if start < now + DAY else f"{clock:%d %B}"
             return f"Waiting for cheaper electricity, until {until}."

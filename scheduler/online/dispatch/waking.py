@@ -36,7 +36,7 @@ def _moments(session: Session, now: float, timeout_s: float) -> Iterator[float]:
         yield draw.changed_at + draw.settling_s
     if draw.accepts_kw is not None or session.reserved_kw(now) > draw.setpoint_kw:
         yield from (draw.measured_at + timeout_s, session.retry_at)
-    if session.is_on and (session.has_uncounted_phases or draw.accepts_kw == 0):
+    if session.is_on and (session.is_untried or draw.accepts_kw == 0):
         yield session.progress.offered_at + WAKING_S
     if session.wants_more:
         yield session.progress.resting_until

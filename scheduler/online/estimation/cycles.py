@@ -17,7 +17,7 @@ class PeakHold:
     """One line's load, with what keeps coming back counted as on. At first, nothing does.
 
     Attributes:
-        longest_s: The longest gap that it bridges.
+        longest_s: A load that comes back after a longer gap has not returned, but is new.
         peaks: Pairs of a time and the highest load since then.
         hold_s: How long a peak counts. Each return that comes too late for it doubles this.
         swing_kw: How far it may swing. A larger fall is a load that has ended.

@@ -71,6 +71,11 @@ class Draw:
         """The part of a setpoint that it draws while it follows."""
         return (self.phase_share or 1.0) * self.uptake
 
+    @property
+    def phase_choices(self) -> int:
+        """On three phases a car may use one, two or all. Other wiring leaves it no choice."""
+        return len(PHASES) if len(self.spec.phases) == len(PHASES) else 1
+
     def reserved_kw(self, now: float) -> float:
         """The most that it may be drawing."""
         held_kw = [power_kw for until, power_kw in self.holds if now < until - INSTANT]
@@ -170,7 +175,7 @@ class Draw:
 
         A slow reduction looks like more phases, so the count begins anew after a raise.
         """
-        count = len(PHASES) if len(self.spec.phases) == len(PHASES) else 1
+        count = self.phase_choices
         needed = math.ceil(count * power_kw / self.setpoint_kw / (1 + TOLERANCE_SHARE))
         is_first = self.accepts_kw is None and not self._had_time_to_rise(self.measured_at)
         earlier = 0.0 if is_first else self.phase_share or 0.0

@@ -136,7 +136,7 @@ def _on_lines(
     (low_kw, high_kw), phases = draw.on_grid_meter(now), draw.spec.phases
     used = round(len(phases) * (draw.phase_share or 1))
     share = site.line_share(draw.spec) / (draw.phase_share or 1)
-    if draw.phase_share is None and len(phases) == len(PHASES):
+    if draw.phase_share is None and draw.phase_choices > 1:
         # Its power may lie on any of them, up to the current that it is allowed on each.
         line_kw = max(draw.reserved_kw(now), high_kw) * share
         least_kw = max(used * low_kw * share - (used - 1) * line_kw, 0.0)

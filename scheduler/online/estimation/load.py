@@ -37,10 +37,11 @@ class LoadHistory:
     def record(self, start: float, end: float, values_kw: Floats | None) -> None:
         """Count a steady load between two times; None is an unknown one."""
         slot, means_kw = int(end // SLOT_S), self.means_kw
-        if slot != self.slot:
+        self.slot = min(self.slot, slot)  # When the clock is set back, the history moves with it.
+        if slot > self.slot:
             if start < (boundary := (self.slot + 1) * SLOT_S) <= end:
                 self.record(start, boundary - INSTANT, values_kw)
-            passed = slot - self.slot if slot > self.slot else means_kw.shape[1]
+            passed = slot - self.slot
             means_kw[:] = np.roll(means_kw, -passed, axis=1)
             means_kw[:, -passed:] = np.nan
             if values_kw is not None and (whole := min(passed, slot - int(start // SLOT_S))) > 0:

@@ -7,7 +7,6 @@ import numpy as np
 from scheduler.model.arrays import Floats
 from scheduler.online.estimation.draw import TOLERANCE_SHARE, WAKING_S
 from scheduler.online.planning.forecast import SiteForecast
-from scheduler.online.site import PHASES
 from scheduler.online.tracking.session import Session
 from scheduler.online.tracking.wiring import by_fuse
 from scheduler.online.units import DAY, HOUR, INSTANT, MINUTE, NO_POWER_KW, WATT
@@ -30,7 +29,7 @@ class Demand:
         most_offered_kwh: What it must be offered, if it uses as few phases as it may.
         due: The end of its plan. That is the deadline, unless it will run past that anyway.
         safe_by: Energy after this is at risk, for the car may be slower than it seems.
-        start_by: It must have been seen drawing by then, in case it uses only one phase.
+        start_by: It must have been seen drawing by then, in case it is a slow car.
         hurried_until: Its reserve can have come by then.
         held_until: It keeps its minimum until then.
     """
@@ -51,14 +50,14 @@ class Demand:
         offer_kw = session.useful_kw if session.draw.accepts_kw else rating.max_kw
         self.share = self.max_kw / offer_kw
         self.min_kw = rating.min_kw * self.share
-        if self.is_solar and session.has_uncounted_phases:  # Sun for one phase may be enough.
-            self.min_kw /= len(PHASES)
+        if self.is_solar and session.is_untried:  # Sun for one phase may be enough.
+            self.min_kw /= session.draw.phase_choices
         self.step_kw = WATT if rating.is_fixed else rating.step_kw
         told_kw = max(session.draw.setpoint_kw, rating.min_kw) * self.is_on
         self.present_kw = min(told_kw * self.share, self.max_kw)
-        self.most_offered_kwh = self.energy_kwh / self.share
-        if session.has_uncounted_phases:
-            self.most_offered_kwh *= len(PHASES) * (1 + DRIFT_SHARE)
+        self.most_offered_kwh, self._sure_kw = self.energy_kwh / self.share, session.sure_kw
+        if session.is_untried:
+            self.most_offered_kwh *= session.draw.phase_choices * (1 + DRIFT_SHARE)
         self.duration_s = self.energy_kwh / self.max_kw * HOUR
 
         self.deadline, self.resting_until = session.deadline, progress.resting_until
@@ -78,10 +77,10 @@ class Demand:
             self.hurried_until = min(until, self.due)
 
     def last_start_alone(self, minimums_kw: Floats, forecast: SiteForecast) -> float:
-        """The last start at which a third of each offer is enough, beside the others' minimums."""
+        """The last start that is safe for the slowest car, beside the others' minimums."""
         own_kw = 0.0 if self.pauses else self.rating.min_kw
         left_kw = self._room_kw(forecast.room_kw - minimums_kw[:, None], own_kw)
-        power_kw, back = np.minimum(left_kw, self.max_kw)[::-1], -forecast.edges[::-1]
+        power_kw, back = np.minimum(left_kw, self._sure_kw)[::-1], -forecast.edges[::-1]
         return -_time_for(self.most_offered_kwh, power_kw, back, -self.safe_by)
 
     def _margin_s(self, session: Session) -> float:
@@ -112,7 +111,7 @@ class Demand:
 def demands_of(sessions: list[Session], forecast: SiteForecast, now: float) -> list[Demand]:
     demands = [Demand(session, forecast, now) for session in sessions]
     pairs = zip(sessions, demands, strict=True)
-    if unknown := [d for s, d in pairs if s.has_uncounted_phases and not (d.is_on or d.is_solar)]:
+    if unknown := [d for s, d in pairs if s.is_untried and not (d.is_on or d.is_solar)]:
         queue = sorted((each for each in demands if not each.is_solar), key=lambda d: d.safe_by)
         shares = by_fuse([each.rating.shares for each in queue], len(forecast.room_kw))
         minimums_kw = shares @ [0.0 if each.pauses else each.rating.min_kw for each in queue]
@@ -140,7 +139,7 @@ def assumptions_of(session: Session, now: float) -> tuple[object, ...]:
     """What a demand rests on, beside energy and power. Once it differs, the plan is out of date."""
     overruns = session.is_appliance and session.is_on and session.slack_s(now) < -MINUTE
     flags = session.is_late(now), session.is_metered, session.reserve_kwh > 0, overruns
-    is_on_trial = session.request.mode == "solar" and session.has_uncounted_phases
+    is_on_trial = session.request.mode == "solar" and session.is_untried
     return session.request, session.progress.resting_until, is_on_trial, *flags
 
 

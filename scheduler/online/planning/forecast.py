@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from scheduler.model.arrays import Floats, Ints
+from scheduler.online.estimation.grid import dead_band_kw
 from scheduler.online.estimation.load import SLOT_S, sun_shares
 from scheduler.online.estimation.prices import filled_export_prices, filled_prices
 from scheduler.online.tracking.headroom import room_kw
@@ -14,8 +15,6 @@ from scheduler.online.units import HOUR, INSTANT
 
 # Four days of quarter hours. Further steps are merged, which bounds the size of a published plan.
 _MOST_INTERVALS = 400
-# Over hours, ripple reaches higher than in the last minutes, by this share of its swing.
-_HIGHER_CREST = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +82,8 @@ def look_ahead(state: ControllerState, end: float) -> SiteForecast:
     base_load_kw, pv_kw, uneven_kw = _building(state, times)
     other_kw = base_load_kw - pv_kw
     lines_kw = np.vstack([other_kw, other_kw / site.phase_count + uneven_kw])
-    lines_kw[:, 1:] += _HIGHER_CREST * state.ripple_kw[:, None]
+    # Over hours, ripple reaches a little higher than it has in the last minutes.
+    lines_kw[:, 1:] += np.minimum(state.ripple_kw, dead_band_kw(site))[:, None]
     # A silent meter is expected to stay so for as long again.
     silence_s = max(now - state.grid.read_at, SLOT_S) if state.has_stale_meter else 0.0
     rooms_kw = room_kw(state, limit_kw, lines_kw, times < now + silence_s)

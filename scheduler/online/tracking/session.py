@@ -7,7 +7,6 @@ from scheduler.online.decision import Setpoint
 from scheduler.online.estimation.counter import Counter
 from scheduler.online.estimation.draw import WAKING_S, Draw, tolerance_kw
 from scheduler.online.events import Arrival, DeviceReading, Reservation
-from scheduler.online.site import PHASES
 from scheduler.online.tracking.wiring import Rating
 from scheduler.online.units import CRUMB_KWH, HOUR, INSTANT, MINUTE, NO_ENERGY_KWH
 
@@ -21,6 +20,8 @@ _CRUMB_SHARE = 0.001
 _RETRY_S, _MOST_RETRIES = 30 * MINUTE, 2
 # Contactors wear, so a device that a limit has stopped is not started again at once.
 _REST_S = MINUTE
+# Many cars take no more than this on a phase, and few take less.
+_SURE_A = 16.0
 
 NO_RESERVATION = Reservation("none", 0.0)
 
@@ -88,10 +89,15 @@ class Session:
         return self.draw.measured_kw is not None or self.counter.reading_kwh is not None
 
     @property
-    def has_uncounted_phases(self) -> bool:
-        """It is on three phases, and its meter has yet to show how many of them it uses."""
-        is_unseen = self.is_metered and self.draw.phase_share is None
-        return is_unseen and len(self.draw.spec.phases) == len(PHASES) and not self.rating.is_fixed
+    def sure_kw(self) -> float:
+        """The highest setpoint that any car would follow."""
+        return min(self.rating.max_kw, _SURE_A * (self.rating.kw_per_amp or math.inf))
+
+    @property
+    def is_untried(self) -> bool:
+        """It may use fewer phases or less current than offered, and its meter has yet to tell."""
+        is_unseen = self.is_metered and self.draw.phase_share is None and not self.rating.is_fixed
+        return is_unseen and (self.draw.phase_choices > 1 or self.sure_kw < self.rating.max_kw)
 
     @property
     def is_appliance(self) -> bool:

@@ -11,6 +11,7 @@ from scheduler.online import (
     DeviceReading,
     Forecast,
     GridReading,
+    RollingScheduler,
     Site,
     TimeOfUse,
     Update,
@@ -168,6 +169,33 @@ def test_two_cars_of_unknown_phases_on_one_fuse_are_both_safe(later_h, pauses):
     cheap_late = [(0, tariff(lambda hours: 0.3 if hours < 4 else 0.1, 0, 8))]
     Building(site, cars, house=lambda _: 0, period_s=60).run(0, 6.5, cheap_late)
     assert [car.in_time_kwh for car in cars] == pytest.approx([6, 6], abs=0.05)
+
+
+@pytest.mark.parametrize(("lines", "pauses"), [((1,), 0), (THREE, 2)])
+def test_a_16_amp_car_on_a_32_amp_charger_is_on_time(lines, pauses):
+    car = Car("car", 12, 0, 6, (1,), takes_kw=lambda _: 3.68, asks={"max_pauses": pauses})
+    cheap_late = [(0, tariff(lambda hours: 0.3 if hours < 4 else 0.1, 0, 8))]
+    Building(home(wallbox(lines, 32), fuse_a=40), [car], period_s=120).run(0, 6, cheap_late)
+    assert car.in_time_kwh == pytest.approx(12, abs=0.05)
+
+
+def test_a_clock_that_is_set_back_erases_no_history_of_the_load():
+    scheduler = RollingScheduler(Site(17, meter_timeout_s=1000))
+    for quarter in range(9):
+        scheduler.apply(GridReading(1), at(quarter / 4 + 0.001))
+    before = scheduler.snapshot()["load_past"]
+    scheduler.apply(GridReading(1), at(1.999))
+    scheduler.apply(GridReading(1), at(1.9995))
+    assert before["slots"]
+    assert scheduler.snapshot()["load_past"] == before
+
+
+@pytest.mark.parametrize(("pv_kw", "reason"), [(0.9, "cheaper electricity"), (12, "solar power")])
+def test_a_car_waits_for_solar_power_only_if_that_gives_most_of_its_energy(pv_kw, reason):
+    site = Driver(17)
+    site.send(tariff(lambda hours: 0.1 if 6 < hours < 9 else 0.3, 0, 12))
+    site.send(Forecast(pv=[power(6, 9, pv_kw)]), job("car", 20, 12, min_kw=4))
+    assert site["car"].reason.startswith(f"Waiting for {reason}")
 
 
 def test_a_car_that_wakes_slowly_keeps_its_turn_on_a_full_connection():

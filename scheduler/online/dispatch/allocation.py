@@ -18,11 +18,13 @@ class Limits(NamedTuple):
         hard_kw: What the fuses leave now, and the peak.
         steady_kw: The same with a load that cycles, and only the sun if the plan follows it.
         vacant_kw: What the plan keeps for jobs that have just stopped, and will soon hand on.
+        coming_kw: What it will soon need beyond the present.
     """
 
     hard_kw: list[float]
     steady_kw: list[float]
     vacant_kw: list[float]
+    coming_kw: list[float]
 
 
 class Usage:
@@ -63,8 +65,12 @@ def allocate(bids: Sequence[Bid], limits: Limits) -> Usage:
     more_kw = [kw - vacant for kw, vacant in zip(limits.steady_kw, limits.vacant_kw, strict=True)]
     for bid in planned:
         _offer(bid, bid.elastic_kw, usage, more_kw)
+    lasting_kw = [
+        kw - max(more, 0.0) for kw, more in zip(limits.hard_kw, limits.coming_kw, strict=True)
+    ]
     for bid in sorted(bids, key=lambda bid: not bid.session.is_on):
-        _offer(bid, bid.spare_kw, usage, limits.hard_kw)
+        is_new = bid.row is None and not bid.session.is_on
+        _offer(bid, bid.spare_kw, usage, lasting_kw if is_new else limits.hard_kw)
     return usage
 
 

@@ -11,12 +11,14 @@ from scheduler.online.planning.insertion import immediate_starts
 from scheduler.online.planning.timetable import Timetable, self_supplied
 from scheduler.online.tracking.session import Session
 from scheduler.online.tracking.state import ControllerState
-from scheduler.online.units import INSTANT, SLACK_KW, Shares
+from scheduler.online.units import HOUR, INSTANT, SLACK_KW, Shares
 
 # Among limits, the last is on all that the devices draw together.
 TOTAL = -1
 # As a share of a device's maximum.
 _DEAD_BAND = 0.01
+# A device that the plan does not need is switched on only for room that lasts this long.
+_OFFER_S = HOUR
 
 
 @dataclass(eq=False, slots=True)
@@ -56,6 +58,7 @@ class PresentInterval:
         follows_sun: The plan imports nothing now, and would pay more if it did.
         peak_kw: The import that the plan keeps below.
         vacant_kw: By fuse and in total, what the plan keeps for jobs that have just stopped.
+        coming_kw: The same for jobs that will soon rise, start or arrive.
     """
 
     def __init__(self, state: ControllerState, timetable: Timetable) -> None:
@@ -69,6 +72,7 @@ class PresentInterval:
             raised_kw = powers.excess_kw + horizon.step_kw * (powers.excess_kw > SLACK_KW)
             self.peak_kw = max(problem.paid_kw + raised_kw, state.billing.peak_kw)
         powers_kw = timetable.powers_kw(state.now)
+        present_kw = horizon.loads @ powers_kw
         unused_kw = horizon.loads @ (powers.jobs_kw[:, index] - powers_kw)
         unused_kw[:-1] -= powers.expected_kw[index]
         steps_kw = horizon.loads * horizon.steps_kw
@@ -82,6 +86,9 @@ class PresentInterval:
         self.bids = [self._bid(session) for session in state.sessions.active.values()]
         powers_kw[[bid.row for bid in self.bids if bid.row is not None]] = 0.0
         self.vacant_kw: list[float] = np.delete(horizon.loads @ powers_kw, -2).tolist()
+        soon = np.s_[index : horizon.forecast.interval(state.now + _OFFER_S) + 1]
+        loads_kw = horizon.loads @ powers.jobs_kw[:, soon] + powers.expected_kw[soon]
+        self.coming_kw: list[float] = np.delete(loads_kw.max(axis=1) - present_kw, -2).tolist()
 
     def _bid(self, session: Session) -> Bid:
         now, rating = self._state.now, session.rating

@@ -55,7 +55,7 @@ class Dispatcher:
         if present.follows_sun:
             steady_kw[TOTAL] = min(steady_kw[TOTAL], present.sun_kw)
         hard_kw[:TOTAL] = [max(kw, 0.0) for kw in hard_kw[:TOTAL]]
-        return Limits(hard_kw, steady_kw, present.vacant_kw)
+        return Limits(hard_kw, steady_kw, present.vacant_kw, present.coming_kw)
 
     def _lower(self, granted: dict[Session, float]) -> list[Setpoint]:
         """A job that waits for a raise must not do so on a power that it can no longer take."""

@@ -66,6 +66,8 @@ def _has_strayed(
 ) -> bool:
     demand = timetable.problem.demands[row]
     allowed_kwh = max(DRIFT_SHARE * session.remaining_kwh, demand.max_kw * LAG_S / HOUR)
+    if session.draw.accepts_kw == 0 and session.is_waking(now):
+        allowed_kwh = np.inf  # How far it lags is known only once it has begun.
     # It was started ahead of its plan, which therefore lacks its minimum.
     is_early = session.is_on and not demand.is_on and timetable.starts[row] > now + INSTANT
     return (

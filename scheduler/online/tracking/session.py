@@ -123,8 +123,12 @@ class Session:
 
     @property
     def useful_kw(self) -> float:
-        """The highest setpoint worth giving. It leaves room to show a wish for more."""
-        accepts_kw = self.draw.accepts_kw
+        """The highest setpoint worth giving. It leaves room to show a wish for more.
+
+        A car that is tried again after it took nothing gets the least, until it draws.
+        """
+        is_retried = self.progress.retries > 0 and self.draw.measured_kw is not None
+        accepts_kw = 0.0 if is_retried else self.draw.accepts_kw
         if accepts_kw is None:
             return self.rating.max_kw
         offer_kw = accepts_kw + 2 * tolerance_kw(accepts_kw)

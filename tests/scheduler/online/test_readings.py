@@ -7,7 +7,7 @@ from scheduler.online import (
     RollingScheduler,
     Site,
 )
-from tests.scheduler.online.driver import START, Driver, hourly, job
+from tests.scheduler.online.driver import START, Driver, at, hourly, job
 
 
 def two_cars(min_kw=2):
@@ -49,6 +49,19 @@ def test_a_sleeping_car_is_reported_lends_its_power_and_is_asked_again():
     site.cars["a"] = lambda setpoint: setpoint
     site.run_until(1)
     assert site.kw["a"] >= 5
+
+
+def test_an_idle_car_is_offered_only_its_minimum_and_no_gap_that_soon_closes():
+    site = Driver(10)
+    site.cars["full"] = lambda _: 0.0
+    site.send(job("full", 20, 9, min_kw=2), DeviceReading("full", 0))
+    site.run_until(0.1)
+    site.send(job("b", 2, 0.3), job("c", 15, 2, earliest_start=at(0.5)))
+    site.run_until(0.55)
+    assert site.energy("full", 0.11, 0.55) == 0
+    site.run_until(3)
+    assert site.kw["full"] == 2
+    assert site.energy("full", 0.55, 3) <= 2 * 1.2
 
 
 @pytest.mark.parametrize(("capacity_kw", "max_kw"), [(20, 10), (10, 22)])

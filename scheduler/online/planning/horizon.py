@@ -32,6 +32,7 @@ class Horizon:
         loads: The same, with a last row for the total.
         room_kw: The part of each limit that whole steps of current can use.
         relief_kw: By fuse, the most that batteries can add to that.
+        reach_kw: The most that a job could draw alone, and `least_kw` its minimum there.
         surplus_kw: What the devices can draw without any import.
         own_kw: The same, but negative where the building itself imports.
         paid_kw: What they can draw without a new peak.
@@ -72,6 +73,7 @@ class Horizon:
         rooms_kw = np.vstack([forecast.room_kw, self._sun_kw()])
         self.room_kw = _whole(np.maximum(rooms_kw, -self.relief_kw[:, None]), fuse_steps_kw)
         self.reach_kw = self._reach_kw(rooms_kw + self.relief_kw[:, None], self.steps_kw)
+        self.least_kw = self.min_kw[:, None] * (self.reach_kw > 0)
 
     def column(self, name: str) -> Floats:
         return np.array([getattr(demand, name) for demand in self.demands], dtype=np.float64)

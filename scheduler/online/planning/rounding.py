@@ -6,7 +6,6 @@ from itertools import pairwise
 import numpy as np
 
 from scheduler.model.arrays import Flags, Floats
-from scheduler.online.planning.demand import Demand
 from scheduler.online.planning.horizon import Horizon
 from scheduler.online.planning.program import Bounds, Powers
 from scheduler.online.planning.timetable import free_kw, runs_of
@@ -22,19 +21,39 @@ class _Run:
     is_due: bool = False
 
 
+class _Room:
+    """What the minimums so far leave, on the fuses where all of them might not fit."""
+
+    def __init__(self, horizon: Horizon, room_kw: Floats, most_kw: Floats) -> None:
+        tight = np.flatnonzero((horizon.shares @ most_kw > room_kw).any(axis=1)).tolist()
+        self._fuses = [(horizon.shares[fuse].tolist(), room_kw[fuse]) for fuse in tight]
+        self._min_kw, self._is_open = horizon.min_kw, horizon.reach_kw > 0
+
+    def fits(self, row: int) -> Flags:
+        fits: Flags = self._is_open[row]
+        for shares, room_kw in self._fuses:
+            if shares[row]:
+                fits = fits & (room_kw >= shares[row] * self._min_kw[row] - SLACK_KW)
+        return fits
+
+    def take(self, row: int, power_kw: Floats) -> None:
+        for shares, room_kw in self._fuses:
+            room_kw -= shares[row] * power_kw
+
+
 def relaxed_bounds(horizon: Horizon) -> Bounds:
     """Only what is certain: a running job that may not stop goes on until it could be done."""
     now, starts, ends = horizon.problem.now, horizon.edges[:-1], horizon.edges[1:]
     lower_kw, upper_kw = np.zeros(horizon.hours.shape), horizon.reach_kw.copy()
-    steady, room_kw = np.zeros(lower_kw.shape, bool), horizon.room_kw + horizon.relief_kw[:, None]
+    steady = np.zeros(lower_kw.shape, bool)
+    room = _Room(horizon, horizon.room_kw + horizon.relief_kw[:, None], horizon.least_kw)
     for row in _by_urgency(horizon):
         if not (demand := horizon.demands[row]).is_on:
             break
-        steady[row] = ends <= now + demand.duration_s
-        fits = _fits(horizon, row, room_kw)
+        steady[row], fits = ends <= now + demand.duration_s, room.fits(row)
         is_held = (horizon.middles < demand.held_until) | (not demand.pauses)
         lower_kw[row] = demand.min_kw * (steady[row] & fits & is_held)
-        room_kw -= horizon.shares[:, row, None] * lower_kw[row]
+        room.take(row, lower_kw[row])
         if demand.min_kw and not demand.pauses and fits[horizon.hours[row] > 0].all():
             upper_kw[row, starts >= now + demand.energy_kwh / demand.min_kw * HOUR] = 0.0
     return Bounds(lower_kw, upper_kw, steady)
@@ -45,69 +64,62 @@ def rounded(
 ) -> Bounds:
     """Bounds that make a plan of these powers. Unless final, they leave each job free to grow.
 
-    A window need not fill its first and last interval, if there is room to run harder in them.
     By job and interval, `kept_kw` is power that no other job may take to reach its minimum.
     """
-    lower_kw, upper_kw = np.zeros(horizon.hours.shape), before.upper_kw.copy()
-    steady = np.zeros(lower_kw.shape, bool)
+    is_short, has_minimum = powers.missing_kwh > 0, horizon.min_kw[:, None] > 0
+    upper_kw = np.where(is_short[:, None] & has_minimum, horizon.reach_kw, before.upper_kw)
     discharge_kw = np.maximum(-powers.storage_kw, 0.0).sum(axis=0)
     room_kw = horizon.room_kw + np.minimum.outer(horizon.relief_kw, discharge_kw)
-    spare_kw = free_kw(horizon, powers)
-    is_kept, must_run = kept_kw.sum(axis=1) > 0, horizon.column("must_run") > 0
-    for row in sorted(
-        _by_urgency(horizon), key=lambda r: (~must_run[r], is_kept[r] == must_run[r])
-    ):
-        demand, power_kw = horizon.demands[row], powers.jobs_kw[row]
-        is_short, is_on = powers.missing_kwh[row] > 0, power_kw > 0
-        if demand.min_kw:
-            fits = _fits(horizon, row, room_kw)
-            upper_kw[row] = fits * (horizon.reach_kw[row] if is_short else upper_kw[row])
+    taken_kw, is_on = np.maximum(horizon.least_kw, kept_kw), powers.jobs_kw > 0
+    room, rows = _Room(horizon, room_kw, taken_kw), _by_urgency(horizon, kept_kw.sum(axis=1) > 0)
+    for row in rows:
+        if (demand := horizon.demands[row]).min_kw:
+            fits = room.fits(row)
+            upper_kw[row] *= fits
             if not (demand.must_run or is_final):
-                _keep_below_peak(horizon, powers, row, upper_kw[row], fits)
-            is_on = _windows(horizon, row, power_kw, fits, is_short, upper_kw[row])
-            upper_kw[row] = np.where(is_on, horizon.reach_kw[row], upper_kw[row] * (not is_final))
-            lower_kw[row] = demand.min_kw * is_on
-            room_kw -= horizon.shares[:, row, None] * np.maximum(lower_kw[row], kept_kw[row])
-            for index in [] if is_final else _loose_ends(demand, is_on, power_kw, is_short):
-                needed_kw = horizon.loads[:, row] * (demand.min_kw - power_kw[index])
-                if (needed_kw <= np.maximum(spare_kw[:, index], 0.0) + SLACK_KW).all():
-                    spare_kw[:, index] -= needed_kw
-                    lower_kw[row, index] = 0.0
-        elif is_kept[row]:
-            room_kw -= horizon.shares[:, row, None] * kept_kw[row]
-        if demand.min_kw < demand.max_kw and len(used := np.flatnonzero(is_on)):
-            steady[row, : len(is_on) if is_short and not demand.is_solar else used[-1]] = True
-    return Bounds(lower_kw, upper_kw, steady)
+                fits = _keep_below_peak(horizon, powers, row, upper_kw[row], fits)
+            is_on[row] = _windows(
+                horizon, row, powers.jobs_kw[row], fits, is_short[row], upper_kw[row]
+            )
+        room.take(row, np.where(is_on[row], taken_kw[row], kept_kw[row]))
+    in_window = is_on & has_minimum
+    upper_kw = np.where(in_window, horizon.reach_kw, upper_kw * ~(has_minimum & is_final))
+    lower_kw = horizon.min_kw[:, None] * in_window
+    if not is_final:
+        _loosen_ends(horizon, powers, rows, lower_kw)
+    return Bounds(lower_kw, upper_kw, _steady(horizon, is_on, is_short))
 
 
-def _by_urgency(horizon: Horizon) -> list[int]:
-    """Running jobs first, then by rank and by the last moment to start."""
-    keys = [
-        (not each.is_on, each.pauses > 0, -each.rank[0], -each.rank[1], each.due - each.duration_s)
-        for each in horizon.demands
-    ]
-    return sorted(range(len(keys)), key=keys.__getitem__)
+def _steady(horizon: Horizon, is_on: Flags, is_short: Flags) -> Flags:
+    """A fall has a price until a job's last interval, or throughout if it stays short."""
+    remaining = np.cumsum(is_on[:, ::-1], axis=1)[:, ::-1]
+    stays_short = is_short & (horizon.shares[-1] == 0) & (remaining[:, 0] > 0)
+    can_fall = horizon.min_kw < horizon.max_kw
+    return np.asarray(can_fall[:, None] & ((remaining > is_on) | stays_short[:, None]))
 
 
-def _fits(horizon: Horizon, row: int, room_kw: Floats) -> Flags:
-    """Where the job's minimum has room beside the minimums of those before it."""
-    fits: Flags = horizon.reach_kw[row] > 0
-    for fuse, share in enumerate(horizon.shares[:, row].tolist()):
-        if share:
-            fits &= room_kw[fuse] >= share * horizon.demands[row].min_kw - SLACK_KW
-    return fits
+def _by_urgency(horizon: Horizon, is_kept: Flags | None = None) -> list[int]:
+    """Jobs that must run, then kept ones, then running ones, then by rank and by laxity."""
+
+    def urgency(row: int) -> tuple[float, ...]:
+        each, kept = horizon.demands[row], is_kept is not None and is_kept[row]
+        order = not each.must_run, kept == each.must_run, not each.is_on, each.pauses > 0
+        return *order, -each.rank[0], -each.rank[1], each.due - each.duration_s
+
+    return sorted(range(len(horizon.demands)), key=urgency)
 
 
 def _keep_below_peak(
     horizon: Horizon, powers: Powers, row: int, upper_kw: Floats, fits: Flags
-) -> None:
+) -> Flags:
     """Close the intervals where the minimum alone would raise the peak, if the rest will do."""
     if horizon.problem.peak_price and not horizon.problem.batteries:
         room_kw = np.minimum(horizon.paid_kw + powers.excess_kw, upper_kw)
         is_clear = room_kw >= horizon.min_kw[row] - SLACK_KW
         if room_kw[is_clear] @ horizon.hours[row, is_clear] >= horizon.energy_kwh[row]:
             upper_kw *= is_clear
-            fits &= is_clear | (horizon.demands[row].pauses == 0)
+            return fits & is_clear if horizon.demands[row].pauses else fits
+    return fits
 
 
 def _windows(
@@ -115,7 +127,7 @@ def _windows(
 ) -> Flags:
     """Close the smallest gap or give up the smaller run beside it, until few enough are left."""
     demand, hours, prices = horizon.demands[row], horizon.hours[row], horizon.forecast.prices
-    runs = _runs(horizon, row, (power_kw > 0) & (upper_kw > 0), fits, is_short)
+    runs = _runs(horizon, row, power_kw * upper_kw > 0, fits, is_short)
     if len(runs) > 1 + demand.pauses:
         total_h, total_kwh, total_cost = (
             np.append(0.0, np.cumsum(each)).tolist()
@@ -142,8 +154,9 @@ def _windows(
     is_on = np.zeros(len(hours), bool)
     for run in runs:
         is_on[run.first : run.after] = True
-    least_kwh = demand.min_kw * hours * (is_on & fits)
-    is_on &= fits & (np.cumsum(least_kwh) - least_kwh < demand.energy_kwh - NO_ENERGY_KWH / 2)
+    is_on &= fits
+    least_kwh = demand.min_kw * hours * is_on
+    is_on &= least_kwh.cumsum() - least_kwh < demand.energy_kwh - NO_ENERGY_KWH / 2
     return is_on
 
 
@@ -163,11 +176,17 @@ def _runs(horizon: Horizon, row: int, is_used: Flags, fits: Flags, is_short: boo
     return runs
 
 
-def _loose_ends(demand: Demand, is_on: Flags, power_kw: Floats, is_short: bool) -> list[int]:
-    """The ends of windows that are used below the minimum, and could be shortened."""
-    if not ((power_kw > 0) & (power_kw < demand.min_kw)).any():
-        return []
-    runs = runs_of(is_on)
-    ends = {after - 1 for _, after in runs[: len(runs) - is_short]}
-    ends |= {first for first, _ in runs if first > 0 or not demand.is_on}
-    return [index for index in sorted(ends) if 0 < power_kw[index] < demand.min_kw]
+def _loosen_ends(horizon: Horizon, powers: Powers, rows: list[int], lower_kw: Floats) -> None:
+    """A window need not fill its first and last interval, if there is room to run harder there."""
+    spare_kw, power_kw = free_kw(horizon, powers), powers.jobs_kw
+    is_low = (power_kw > 0) & (power_kw < lower_kw)
+    has_low = is_low.sum(axis=1).tolist()
+    for row in (row for row in rows if has_low[row]):
+        demand, runs = horizon.demands[row], runs_of(lower_kw[row] > 0)
+        ends = {after - 1 for _, after in runs[: len(runs) - (powers.missing_kwh[row] > 0)]}
+        ends |= {first for first, _ in runs if first > 0 or not demand.is_on}
+        for index in sorted(index for index in ends if is_low[row, index]):
+            needed_kw = horizon.loads[:, row] * (demand.min_kw - power_kw[row, index])
+            if (needed_kw <= np.maximum(spare_kw[:, index], 0.0) + SLACK_KW).all():
+                spare_kw[:, index] -= needed_kw
+                lower_kw[row, index] = 0.0

@@ -1,5 +1,6 @@
 """The one plan: each job's and battery's power over time. All that is shown is read from it."""
 
+import re
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -12,12 +13,13 @@ from scheduler.online.planning.horizon import Horizon
 from scheduler.online.planning.program import Powers
 from scheduler.online.units import HOUR, INSTANT, NO_ENERGY_KWH, SLACK_KW
 
+# A flag is one byte. On rows this short, one search is quicker than several calls of numpy.
+_RUN = re.compile(b"\x01+")
+
 
 def runs_of(is_on: Flags) -> list[tuple[int, int]]:
     """The first interval of each unbroken run, and the one after its last."""
-    is_flip = np.concatenate([is_on[:1], is_on[1:] != is_on[:-1], is_on[-1:]])
-    flips = np.flatnonzero(is_flip).tolist()
-    return list(zip(flips[::2], flips[1::2], strict=True))
+    return [run.span() for run in _RUN.finditer(is_on.tobytes())]
 
 
 def free_kw(horizon: Horizon, powers: Powers) -> Floats:

@@ -112,6 +112,7 @@ class PresentInterval:
             bid.floor_kw = session.held_kw(now)
             most_kw = self.sun_kw / share if session.request.mode == "solar" else math.inf
             bid.spare_kw = min(session.useful_kw, most_kw)
+            bid.planned_kw = rating.at_most(bid.spare_kw) * session.is_retried(now)
         return bid
 
     def _read_plan(self, bid: Bid, row: int) -> None:

@@ -35,7 +35,7 @@ def _moments(session: Session, now: float, timeout_s: float) -> Iterator[float]:
     if draw.holds and draw.spec.confirms:
         yield draw.changed_at + draw.settling_s
     if draw.accepts_kw is not None or session.reserved_kw(now) > draw.setpoint_kw:
-        yield from (draw.measured_at + timeout_s, session.retry_at)
+        yield from (draw.measured_at + timeout_s, session.retry_at, session.retry_at + WAKING_S)
     if session.is_on and (session.is_untried or draw.accepts_kw == 0):
         yield session.progress.offered_at + WAKING_S
     if session.wants_more:

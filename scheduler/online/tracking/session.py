@@ -16,7 +16,7 @@ _REVIVING_SHARE = 0.01
 _TAPER_ALLOWANCE_KWH = 0.02
 # Rounded setpoints can leave this share at a deadline, which is not worth waiting in line for.
 _CRUMB_SHARE = 0.001
-# An idle car is planned again after this long, and then four times as long, twice.
+# An idle car is tried again after this long, and then four times as long, twice.
 _RETRY_S, _MOST_RETRIES = 30 * MINUTE, 2
 # Contactors wear, so a device that a limit has stopped is not started again at once.
 _REST_S = MINUTE
@@ -33,7 +33,7 @@ class Progress:
     Attributes:
         is_waking: It has drawn nothing since `offered_at`, when it was switched on for its job.
         sunny_at: When the surplus last covered its minimum while it ran.
-        retries: How often it was planned again without waking.
+        retries: How often it was tried again without waking.
         resting_until: It is not switched on again before this.
     """
 
@@ -127,8 +127,8 @@ class Session:
 
         A car that is tried again after it took nothing gets the least, until it draws.
         """
-        is_retried = self.progress.retries > 0 and self.draw.measured_kw is not None
-        accepts_kw = 0.0 if is_retried else self.draw.accepts_kw
+        has_failed = self.progress.retries > 0 and self.draw.measured_kw is not None
+        accepts_kw = 0.0 if has_failed else self.draw.accepts_kw
         if accepts_kw is None:
             return self.rating.max_kw
         offer_kw = accepts_kw + 2 * tolerance_kw(accepts_kw)
@@ -177,12 +177,16 @@ class Session:
 
     @property
     def retry_at(self) -> float:
-        """When a car that is idle and has no offer is planned again. One that drew may be full."""
+        """When a car that is idle and has no offer is tried again. One that drew may be full."""
         progress = self.progress
         if self.draw.accepts_kw != 0 or self.is_on or progress.done:
             return math.inf
         retries = min(progress.retries + (not progress.is_waking), _MOST_RETRIES)
         return max(progress.offered_at, progress.resting_until) + _RETRY_S * 4.0**retries
+
+    def is_retried(self, now: float) -> bool:
+        is_offered = self.is_on and now < self.progress.offered_at + WAKING_S - INSTANT
+        return now >= self.retry_at - INSTANT or (is_offered and self.progress.retries > 0)
 
     def slack_s(self, now: float) -> float:
         """How long it could get nothing and still be on time."""
@@ -202,9 +206,10 @@ class Session:
             draw.forget_reading()
             start = max(stale, start)
         self._count(end - start)
-        if draw.accepts_kw == 0 and end >= self.retry_at - INSTANT:
+        if draw.accepts_kw == 0 and end >= self.retry_at + WAKING_S - INSTANT:
+            # Its minimum has found no room, so the plan must make some.
             draw.accepts_kw = None
-            self.progress.retries += 1 + (not self.progress.is_waking)
+            self._count_retry()
         if self.is_late(end) and not self.is_on:
             crumb_kwh = min(CRUMB_KWH, _CRUMB_SHARE * self.request.energy_kwh)
             self.progress.done |= self.remaining_kwh <= crumb_kwh
@@ -212,6 +217,9 @@ class Session:
     def command(self, setpoint_kw: float, now: float, *, rests: bool = False) -> None:
         """With `rests`, a stop keeps it off for a while."""
         progress, was_on = self.progress, self.is_on
+        if setpoint_kw > 0 and now >= self.retry_at - INSTANT:
+            progress.offered_at = now
+            self._count_retry()
         if setpoint_kw != self.draw.setpoint_kw:
             self.draw.command(setpoint_kw, now)
             self.counter.lowest_setpoint_kw = min(self.counter.lowest_setpoint_kw, setpoint_kw)
@@ -248,6 +256,9 @@ class Session:
             self.draw.measure(power_kw, now)
             if self.draw.accepts_kw != 0 and self.is_on and power_kw > self.draw.idle_kw:
                 progress.is_waking, progress.retries = False, 0
+
+    def _count_retry(self) -> None:
+        self.progress.retries += 1 + (not self.progress.is_waking)
 
     def _power_by_counter(self, now: float) -> float | None:
         """A mean stands for a reading only where it shows under-draw, or the end of it."""

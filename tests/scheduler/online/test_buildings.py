@@ -153,12 +153,13 @@ def test_sun_that_is_enough_for_one_phase_is_tried_once(phases, energy_kwh):
     assert (car.starts, car.delivered_kwh) == (1, pytest.approx(energy_kwh, abs=0.1))
 
 
-@pytest.mark.parametrize("waking_s", [5, 20, 35])
-def test_a_one_phase_car_is_not_taken_for_load_on_its_line_before_it_is_counted(waking_s):
-    car = Car("car", 20, 0.01, 12, (1,), waking_s)
-    building = Building(home(fuse_a=16), [car], period_s=10).run(0, 0.2)
-    assert [current_a for _, current_a in car.commands] == [15]
-    assert building.longest_overload_s == 0
+@pytest.mark.parametrize("own_meter_is_first", [False, True])
+def test_a_one_phase_car_is_not_taken_for_other_load_before_it_is_counted(own_meter_is_first):
+    site = Driver(home(fuse_a=16))
+    site.send(GridReading(0.23, (1, 0, 0)), job("car", 20, 12, 11.04, 4.14))
+    site.now = at(10 / 3600)
+    site.send(*[DeviceReading("car", 3.45)] * own_meter_is_first, GridReading(3.68, (16, 0, 0)))
+    assert site["car"].setpoint.current_a == 15
 
 
 @pytest.mark.parametrize(("later_h", "pauses"), [(0, 0), (0.1, 2), (0.5, 0)])

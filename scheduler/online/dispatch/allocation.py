@@ -63,6 +63,8 @@ def allocate(bids: Sequence[Bid], limits: Limits) -> Usage:
     for bid in planned:
         _offer(bid, bid.session.rating.at_least(bid.planned_kw - SLACK_KW), usage, limits.steady_kw)
     more_kw = [kw - vacant for kw, vacant in zip(limits.steady_kw, limits.vacant_kw, strict=True)]
+    for bid in planned:  # Room beyond the plan stays where it is, or jobs would trade it forever.
+        _offer(bid, min(bid.elastic_kw, bid.session.draw.setpoint_kw), usage, more_kw)
     for bid in planned:
         _offer(bid, bid.elastic_kw, usage, more_kw)
     lasting_kw = [

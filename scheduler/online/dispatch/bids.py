@@ -82,6 +82,8 @@ class PresentInterval:
         self._due_kwh = timetable.remaining_kwh(state.now).tolist()
         self.sun_kw = -state.steady_kw[0]
         self._has_gap = state.steady_kw != state.crest_kw
+        # A surplus that grows by less than half of its ripple will soon shrink again.
+        self._band_kw = float(state.ripple_kw[0]) / 2 * self.follows_sun
         self._starts = immediate_starts(timetable, state)
         self.bids = [self._bid(session) for session in state.sessions.active.values()]
         powers_kw[[bid.row for bid in self.bids if bid.row is not None]] = 0.0
@@ -97,7 +99,8 @@ class PresentInterval:
         urgency = row is None, session.is_late(now), -session.request.priority, session.slack_s(now)
         share = 1.0 if rating.is_fixed else session.draw.share
         share = share if row is None else self._timetable.problem.demands[row].share
-        shares, band_kw = (*rating.shares, (TOTAL, share)), _DEAD_BAND * rating.max_kw
+        shares = (*rating.shares, (TOTAL, share))
+        band_kw = max(_DEAD_BAND * rating.max_kw, self._band_kw)
         bid = Bid(session, row, urgency, shares, session.forced_kw(now), band_kw)
         is_resting = not session.is_on and now < session.progress.resting_until - INSTANT
         if session.is_frozen or is_resting or now < session.release - INSTANT:

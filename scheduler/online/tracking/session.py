@@ -72,7 +72,9 @@ class Session:
         missing_kwh = self.request.energy_kwh - self.progress.delivered_kwh
         if self.progress.done:
             return 0.0
-        return missing_kwh if missing_kwh > NO_ENERGY_KWH else missing_kwh + _TAPER_ALLOWANCE_KWH
+        if missing_kwh > NO_ENERGY_KWH:
+            return missing_kwh
+        return _TAPER_ALLOWANCE_KWH + missing_kwh * (not self._is_unconfirmed)
 
     @property
     def reserve_kwh(self) -> float:
@@ -256,6 +258,12 @@ class Session:
             self.draw.measure(power_kw, now)
             if self.draw.accepts_kw != 0 and self.is_on and power_kw > self.draw.idle_kw:
                 progress.is_waking, progress.retries = False, 0
+            self._count(0.0)
+
+    @property
+    def _is_unconfirmed(self) -> bool:
+        """Its meter has yet to show that anything has flowed since it was switched on."""
+        return self.progress.is_waking and self.draw.measured_kw is not None
 
     def _count_retry(self) -> None:
         self.progress.retries += 1 + (not self.progress.is_waking)
@@ -279,7 +287,8 @@ class Session:
         progress.delivered_kwh = delivered_kwh
         is_tapering = bool(draw.accepts_kw) and self.counter.reading_kwh is not None
         allowance_kwh = _TAPER_ALLOWANCE_KWH if is_tapering else 0.0
-        progress.done |= delivered_kwh >= self.request.energy_kwh + allowance_kwh - NO_ENERGY_KWH
+        is_enough = delivered_kwh >= self.request.energy_kwh + allowance_kwh - NO_ENERGY_KWH
+        progress.done |= is_enough and not self._is_unconfirmed
 
     def _judge_done(self, reviving_kwh: float) -> None:
         missing_kwh = self.request.energy_kwh - self.progress.delivered_kwh

@@ -11,8 +11,14 @@ from tests.scheduler.online.building import KW_PER_A, THREE, Building, Car, tari
 from tests.scheduler.online.driver import at, power
 
 SEEDS = int(os.environ.get("BUILDINGS", "8"))
-# A waking car lost its room; a minimum took another job's; one phase did not do beside a minimum.
-ONCE_WRONG = (8, 31, 100)
+ONCE_WRONG = {
+    8: "a waking car lost its room",
+    31: "a minimum took another job's",
+    47: "a car followed the ripple of a surplus",
+    100: "one phase did not do beside a minimum",
+    165: "two cars traded the last amp of a surplus",
+    321: "a short job was done before its car had woken",
+}
 PERIOD_S = 60
 
 

@@ -13,11 +13,13 @@ class SessionMeter(BaseModel):
     Attributes:
         start_kwh: The counter at the start, if the station gave it.
         zero_kwh: The count of the samples that stands for no energy. None until the first sample.
+        first_zero_kwh: The same before any leap or reset. Above 0, the samples count for life.
         fallen_kwh: The last count, if that looked like a reset.
     """
 
     start_kwh: float | None = None
     zero_kwh: float | None = None
+    first_zero_kwh: float = 0.0
     fallen_kwh: float | None = None
     delivered_kwh: float = 0.0
 
@@ -27,6 +29,7 @@ class SessionMeter(BaseModel):
             # A start of 0 may be a mere placeholder, beside samples that count for life.
             is_bare = self.start_kwh == 0 and counter_kwh > rated_kwh
             self.zero_kwh = counter_kwh if is_bare else self._zero(counter_kwh, most_kwh)
+            self.first_zero_kwh = self.zero_kwh
         energy_kwh, fallen_kwh, self.fallen_kwh = counter_kwh - self.zero_kwh, self.fallen_kwh, None
         if energy_kwh > most_kwh:
             self.zero_kwh = counter_kwh - self.delivered_kwh
@@ -44,15 +47,12 @@ class SessionMeter(BaseModel):
         """The difference from the start is what is billed, so it wins where it is possible."""
         billed_kwh = counter_kwh - (self.start_kwh or 0.0)
         is_possible = max(self.delivered_kwh - _RESOLUTION_KWH, 0.0) <= billed_kwh <= most_kwh
-        is_for_life = self.start_kwh == 0 and self.zero_kwh and self._goes_on(counter_kwh)
+        goes_on = counter_kwh >= self.first_zero_kwh + self.delivered_kwh - _RESOLUTION_KWH
+        is_for_life = self.start_kwh == 0 and self.first_zero_kwh > 0 and goes_on
         if self.start_kwh is not None and is_possible and not is_for_life:
             self.delivered_kwh = billed_kwh
         else:
             self.count(counter_kwh, most_kwh)
-
-    def _goes_on(self, counter_kwh: float) -> bool:
-        """Whether this count goes on from the samples'."""
-        return counter_kwh >= (self.zero_kwh or 0.0) + self.delivered_kwh - _RESOLUTION_KWH
 
     def _zero(self, counter_kwh: float, most_kwh: float) -> float:
         start_kwh = self.start_kwh

@@ -77,6 +77,7 @@ class Connector:
             id=name,
             session=going_on.session if going_on else f"{name or ''}@{now.isoformat()}",
             started=now - timedelta(seconds=age_s),
+            heard=now,
             stamp=report.stamp if start else None,
             start=start,
             card=report.card,

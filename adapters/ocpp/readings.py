@@ -6,24 +6,25 @@ from adapters.ocpp.place import Place
 from adapters.ocpp.wire import fields
 from adapters.ocpp.wire.reports import Sample
 
-_REORDERING = timedelta(hours=1)
+# Well short of the hour by which local time goes back, which a stamp with no zone does not show.
+_REORDERING = timedelta(minutes=45)
 
 
 class Readings:
     def __init__(self, place: Place) -> None:
         self._place = place
         self._latest: datetime | None = None
+        self._offset = place.clock.offset
 
     def is_newest(self, sample: Sample) -> bool:
         """A sample that was overtaken says nothing. Far behind, it is the clock that was set."""
         if sample.stamp is None:
             return True
         stamp, latest = fields.as_utc(sample.stamp), self._latest
-        clock, now = self._place.clock, self._place.commons.now
-        is_present = clock.age_s(sample.stamp, now) == 0
-        if latest and latest - _REORDERING < stamp < latest and not is_present:
+        offset = self._place.clock.offset
+        if latest and latest - _REORDERING < stamp < latest and offset == self._offset:
             return False
-        self._latest = stamp
+        self._latest, self._offset = stamp, offset
         return True
 
     def power_kw(self, sample: Sample) -> float | None:

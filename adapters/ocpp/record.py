@@ -28,6 +28,7 @@ class Transaction(BaseModel):
 
     Attributes:
         session: The job's. One that Wattloom stopped and started again has several transactions.
+        heard: When its start came in. Whatever the station's clock does, it began no later.
         stamp: The start's time, as the station wrote it.
         start: The digest of its start, or None if that was never heard.
         earlier_kwh: What the session's earlier transactions delivered.
@@ -40,6 +41,7 @@ class Transaction(BaseModel):
     id: TransactionId | None
     session: str
     started: datetime
+    heard: datetime | None = None
     stamp: datetime | None = None
     start: str | None = None
     card: Card | None = None

@@ -79,8 +79,8 @@ class SetpointWriter:
     def _start_of(self, transaction: Transaction) -> datetime | None:
         """Until stamps are known to lag, a start's looks as if it had waited in a queue."""
         offset, stamp = self._place.clock.offset, transaction.stamp
-        if stamp and stamp.tzinfo and offset < timedelta(0):
-            return max(transaction.started, min(stamp - offset, self._now))
+        if stamp and stamp.tzinfo and transaction.heard and offset < timedelta(0):
+            return max(transaction.started, min(stamp - offset, transaction.heard))
         return transaction.started if transaction.start else None
 
     def _is_in_force(self, order: Order) -> bool:

@@ -32,6 +32,7 @@ class Quirks:
     highest_level_wins: bool = False
     skew_s: float = 0
     stamps: str = "utc"
+    stamp_shift_s: float = 0
     at_zero: str = "stops"
     ignores_limits: bool = False
     crashes_on: tuple = ()
@@ -231,7 +232,7 @@ class Station:
         return self.clock.now() + timedelta(seconds=self.quirks.skew_s)
 
     def _stamp(self):
-        now = self._now()
+        now = self._now() + timedelta(seconds=self.quirks.stamp_shift_s)
         stamps = {
             "utc": now.isoformat(),
             "local": (now + timedelta(hours=2)).replace(tzinfo=None).isoformat(),

@@ -75,6 +75,22 @@ async def test_local_time_called_utc_does_not_change_a_setpoints_life(open_park,
     assert not park.problem()
 
 
+@pytest.mark.parametrize("stamps", ["western with a Z", "local"])
+async def test_a_charge_goes_on_through_the_hour_that_local_time_repeats(open_park, stamps):
+    park = await open_park()
+    station = await park.charging(stamps=stamps)
+    await park.wait(1200, step_s=200)
+    station.quirks.stamp_shift_s = -3600
+    await park.wait(90, step_s=30)
+    await lower(park, station)
+    await park.wait(600, step_s=100)
+    assert station.amps() == 7
+    socket = station.sockets[1]
+    true_kwh = (socket.wh - socket.session.start_wh) / 1000
+    assert park.job().delivered_kwh == pytest.approx(true_kwh, abs=0.2)
+    assert park.job().measured_kw == pytest.approx(station.kw)
+
+
 async def test_stamps_that_run_ahead_are_named_if_only_the_clock_can_end_a_setpoint(open_park):
     park = await open_park()
     station = await park.charging(stamps="local with a Z", kinds=("Absolute",))

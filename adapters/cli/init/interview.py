@@ -75,8 +75,8 @@ def _about_charger(charger: ChargerAnswers) -> None:
     _ask(charger, "phases", "How many phases it has, 1 or 3", reading.whole(3))
     _ask(charger, "max_current_a", "Its highest current, in A", _current, "16")
     if charger.charger == OCPP:
-        question = "The address to listen on (127.0.0.1 for this machine only)"
-        _ask(charger, "ocpp_host", question, reading.host, "0.0.0.0")
+        question = "The address to listen on (0.0.0.0 for a charger on the network)"
+        _ask(charger, "ocpp_host", question, reading.host, "127.0.0.1")
 
 
 def _about_drivers(site: SiteAnswers, charger: ChargerAnswers, car: CarAnswers) -> None:

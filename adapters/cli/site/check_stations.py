@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from adapters.addresses import is_loopback
+from adapters.addresses import is_loopback, seen_locally
 from adapters.cli.output import note, print_table
 from adapters.ocpp import OcppOptions
 from adapters.ocpp.gate import UNKNOWN
@@ -46,4 +46,6 @@ def station_advice(host: str, url: str) -> str:
             f"point it at {url}. Only this machine can reach that address. For a charger on the "
             'network, set ocpp.host = "0.0.0.0" and give the charger a password.'
         )
-    return f"point it at {url}, with this machine's network address, and enter its password."
+    if (local := seen_locally(host)) != host:
+        url += f", with this machine's network address in place of {local}"
+    return f"point it at {url}, and enter its password."

@@ -114,8 +114,11 @@ class PresentInterval:
         elif session.wants_more:
             bid.floor_kw = session.held_kw(now)
             most_kw = self.sun_kw / share if session.request.mode == "solar" else math.inf
-            bid.spare_kw = min(session.useful_kw, most_kw)
-            bid.planned_kw = rating.at_most(bid.spare_kw) * session.is_retried(now)
+            offer_kw = min(session.useful_kw, most_kw)
+            bid.planned_kw = rating.at_most(offer_kw) * session.is_retried(now)
+            if rating.kw_per_amp and session.is_idle(now) and session.draw.phase_share is None:
+                offer_kw = min(session.sure_kw, most_kw)  # Some cars do not start at 6 A.
+            bid.spare_kw = offer_kw
         return bid
 
     def _read_plan(self, bid: Bid, row: int) -> None:

@@ -11,6 +11,7 @@ from scheduler.online import (
     DeviceReading,
     Forecast,
     GridReading,
+    Limit,
     RollingScheduler,
     Site,
     TimeOfUse,
@@ -209,6 +210,14 @@ def test_a_car_that_draws_nothing_keeps_an_offer_and_can_wake_hours_later():
     car = Car("car", 10, 0, 9, takes_kw=lambda hours: 99 * (hours > 3))
     Building(home(), [car], period_s=120).run(0, 5)
     assert (car.starts, car.delivered_kwh) == (1, pytest.approx(10, abs=0.05))
+
+
+def test_a_car_that_does_not_start_at_its_minimum_is_offered_more():
+    car = Car("car", 7, 0, 8)
+    car.takes_kw = lambda hours: 99 * (car.power_kw > 5.5 or car.delivered_kwh > 0)
+    building = Building(home(), [car], period_s=120)
+    building.run(0, 8, [(0, Limit(4.8, at(0), at(0.05)))])
+    assert car.in_time_kwh == pytest.approx(7, abs=0.05)
 
 
 @pytest.mark.parametrize("has_forecast", [True, False])

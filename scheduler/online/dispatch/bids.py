@@ -15,7 +15,7 @@ from scheduler.online.units import HOUR, INSTANT, SLACK_KW, Shares
 
 # Among limits, the last is on all that the devices draw together.
 TOTAL = -1
-# As a share of a device's maximum.
+# A change of less than this share of a device's maximum is not worth a message.
 _DEAD_BAND = 0.01
 # A device that the plan does not need is switched on only for room that lasts this long.
 _OFFER_S = HOUR
@@ -32,7 +32,7 @@ class Bid:
         band_kw: A smaller rise is not worth a message.
         floor_kw: Less would interrupt it.
         planned_kw: The plan's, which may lie between two of its steps.
-        elastic_kw: The plan would give it up to this, if there were more room than planned.
+        elastic_kw: It may have or keep up to this, if there is more room than planned.
         spare_kw: It may have this if nobody else wants it.
     """
 
@@ -144,6 +144,8 @@ class PresentInterval:
             is_eager = self._is_held[row] and (is_short or planned_kw > rating.min_kw + SLACK_KW)
             if is_eager or follows_sun or self.follows_sun:
                 bid.elastic_kw = min(most_kw, useful_kw)
+            if session.draw.setpoint_kw < bid.planned_kw + _DEAD_BAND * rating.max_kw:
+                bid.elastic_kw = max(bid.elastic_kw, session.draw.setpoint_kw)
         is_short &= not demand.is_solar
         bid.spare_kw = self._spare_kw(session, planned_kw or bid.floor_kw, is_short)
 

@@ -21,6 +21,7 @@ from scheduler.online import (
     Reservation,
     Site,
     Tariff,
+    Update,
 )
 from tests.scheduler.online.driver import START, Driver, at, hourly, job
 
@@ -86,6 +87,17 @@ def test_a_ripple_in_the_prices_is_not_worth_a_change_of_setpoint():
     site.send(job("car", 20, 6, min_kw=2))
     site.run_until(6)
     assert len(site.history["car"]) <= 3
+
+
+def test_a_slight_fall_is_sent_only_where_a_limit_needs_it():
+    site = Driver(20)
+    site.send(hourly(0.1, 0.5, 0.5, 0.5, 0.5, 0.1), job("car", 36, 5.5, min_kw=1))
+    site.run_until(2)
+    first_kw = site.kw["car"]
+    site.send(Update("car", deadline=at(5.52)))
+    assert site.decision.plan.segments["car"][0].power_kw < first_kw == site.kw["car"]
+    site.send(Limit(first_kw - 0.02))
+    assert site.kw["car"] == pytest.approx(first_kw - 0.02, abs=0.002)
 
 
 @pytest.mark.parametrize(("has_history", "present_kw"), [(True, 10), (False, 0)])
